@@ -1,0 +1,113 @@
+"""The papers' pipeline: one sparse binary matrix for all channels, then a B-bit quantizer."""
+
+from functools import cached_property
+
+import numpy as np
+from pydantic import Field
+
+from shared import limits, quantizer
+from shared.arrays import Ints
+from shared.binary import Reader, pack_bits
+from shared.description import StreamDescription
+from shared.errors import FormatError, InputError, LimitError
+from shared.measurements import Measurements
+from shared.phi import Phi, random_phi
+from shared.profiles.base import CodecOptions, Params, Profile, SignalShape, parse_params
+
+MAX_BITS = 16
+MAX_ONES = 64
+_MAX_OFFSET_BITS = 33
+
+
+class SensingParams(Params):
+    m: int = Field(ge=2, le=limits.MAX_EPOCH)  # measurements an epoch and channel
+    bits: int = Field(ge=1, le=MAX_BITS)
+    ones: int = Field(ge=1, le=MAX_ONES)  # in each column
+
+
+class Classic(Profile):
+    options = frozenset({"cr", "bits", "ones"})
+
+    def __init__(self, description: StreamDescription) -> None:
+        super().__init__(description)
+        self.params = parse_params(SensingParams, description)
+        if not self.params.ones < self.params.m <= description.epoch:
+            raise FormatError(f"the {description.profile} profile needs ones < m <= epoch")
+        if self.matrix_count * self.params.m * description.epoch > limits.MAX_MATRIX_ENTRIES:
+            raise LimitError(
+                f"{self.matrix_count} matrices of {self.params.m} x {description.epoch} are over the limit of "
+                f"{limits.MAX_MATRIX_ENTRIES} entries; use a shorter epoch or fewer channels"
+            )
+
+    @classmethod
+    def choose_params(cls, options: CodecOptions, shape: SignalShape) -> dict[str, int]:
+        cr = 50 if options.cr is None else options.cr
+        bits = 2 if options.bits is None else options.bits
+        ones = 2 if options.ones is None else options.ones
+        if not 0 <= cr < 100:
+            raise InputError(f"--cr is the percentage of measurements saved, from 0 to below 100, not {cr:g}")
+        if not 1 <= bits <= MAX_BITS:
+            raise InputError(f"--bits must be from 1 to {MAX_BITS}, not {bits}")
+        if not 1 <= ones <= MAX_ONES:
+            raise InputError(f"--ones must be from 1 to {MAX_ONES}, not {ones}")
+        m = round(shape.epoch * (100 - cr) / 100)
+        if m <= ones:
+            raise InputError(
+                f"--cr {cr:g} leaves {m} measurements of {shape.epoch} samples, and {ones} ones a column need at "
+                f"least {ones + 1}; lower --cr or raise --epoch"
+            )
+        return {"m": m, "bits": bits, "ones": ones}
+
+    @property
+    def default_solver(self) -> str:
+        return "bdq" if self.description.kind == "ppg" or len(self.description.channels) == 1 else "stsbl-em"
+
+    @property
+    def matrix_count(self) -> int:
+        return 1
+
+    @cached_property
+    def phi(self) -> Phi:
+        description = self.description
+        return random_phi(self.params.m, description.epoch, self.params.ones, description.seed, self.matrix_count)
+
+    def encode(self, counts: Ints, key: bool) -> bytes:
+        bits, weights = self.params.bits, self.phi.row_weights
+        sums, means = self.phi.apply(counts), _divide_rounding(counts.sum(axis=0), len(counts))
+        varies = (counts != counts[0]).any(axis=0)
+        gains = quantizer.choose_gains(sums - weights * means, bits) * varies
+        steps = quantizer.STEPS[gains]
+        offsets = _divide_rounding(means, _offset_unit(steps))
+        codes = quantizer.quantize((sums - weights * offsets * _offset_unit(steps))[:, varies], steps[varies], bits)
+        zigzag = (offsets << 1 ^ offsets >> 63)[varies]
+        width = int(zigzag.max(initial=0)).bit_length()
+        levels = counts[0, ~varies].astype("<i4")
+        header: bytes = gains.astype(np.uint8).tobytes() + levels.tobytes() + bytes([width])
+        return header + pack_bits(zigzag, width) + pack_bits(codes.T, bits)
+
+    def decode(self, payload: bytes, key: bool) -> Measurements:
+        reader, channels, m, bits = Reader(payload), len(self.description.channels), self.params.m, self.params.bits
+        steps = quantizer.STEPS[np.frombuffer(reader.take(channels), np.uint8)]
+        varies, offsets = steps > 0, np.zeros(channels)
+        varying = int(varies.sum())
+        offsets[~varies] = np.frombuffer(reader.take(4 * (channels - varying)), "<i4")
+        width = reader.take(1)[0]
+        if width > _MAX_OFFSET_BITS:
+            raise FormatError(f"offsets have at most {_MAX_OFFSET_BITS} bits, not {width}")
+        zigzag = reader.bits(varying, width)
+        offsets[varies] = (zigzag >> 1 ^ -(zigzag & 1)) * _offset_unit(steps[varies])
+        codes = reader.bits(varying * m, bits).reshape(varying, m).T
+        reader.finish()
+        centres, lower, upper = cells = np.zeros((3, m, channels))
+        cells[:, :, varies] = quantizer.cells(codes, steps[varies], bits)
+        return Measurements(self.phi, centres, lower, upper, steps.astype(float), offsets, bits, centred=True)
+
+
+def _offset_unit(steps: Ints) -> Ints:
+    """Offsets are sent in 32nds of a step: finer would spend bits far below the quantizer's own error."""
+    return np.maximum(steps >> 5, 1)
+
+
+def _divide_rounding(values: Ints, divisor: Ints | int) -> Ints:
+    rounded: Ints = (values + divisor // 2) // divisor
+    return rounded
