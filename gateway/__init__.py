@@ -1,0 +1,1 @@
+"""Accepts sensors, spools their packets and forwards them. It never decodes a signal."""

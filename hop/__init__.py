@@ -1,0 +1,1 @@
+"""What every network hop does alike: sending, accepting, access, TLS and logs."""

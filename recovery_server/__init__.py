@@ -1,0 +1,1 @@
+"""Stores packets, recovers signals from them and serves both."""

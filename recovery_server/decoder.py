@@ -1,0 +1,133 @@
+"""Turns a stream's packets into segments. Workers and `decode` both go through here."""
+
+import io
+import logging
+import zipfile
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from recovery_server.segments import Segment, Status
+from recovery_server.solvers import choose_solver, make_solver
+from shared.arrays import Floats
+from shared.description import StreamDescription
+from shared.errors import SparsewireError
+from shared.packets import Packet, PacketKind
+from shared.profiles import profile_of
+
+CHECKPOINT_INTERVAL = 128  # epochs; a multiple of the key interval
+CHECKPOINT_VERSION = 1  # raise it when any solver's learned state changes meaning
+
+log = logging.getLogger(__name__)
+
+
+class Checkpoint(NamedTuple):
+    """Enough to decode from packet `seq` on and get the same samples as a decoder that saw the whole stream."""
+
+    seq: int
+    state: bytes
+
+
+class StreamDecoder:
+    def __init__(
+        self, description: StreamDescription, solver: str | None = None, resume: Checkpoint | None = None
+    ) -> None:
+        self.description = description
+        self.solver_name = choose_solver(description, solver)
+        self.checkpoint = resume or Checkpoint(0, b"")
+        self.next_seq = self.checkpoint.seq
+        self._profile = profile_of(description)
+        self._solver = make_solver(description, self.solver_name)
+        self._scale = np.array([channel.scale for channel in description.channels])
+        self._baseline = np.array([channel.baseline for channel in description.channels])
+        self._has_key = False
+        self._restore()
+
+    def decode(self, packet: Packet) -> list[Segment]:
+        """The packet's segment, after a gap for any packets missing before it. Packets must come in order."""
+        segments = []
+        if packet.seq > self.next_seq:
+            hole = Packet(PacketKind.GAP, self.next_seq, lost=packet.seq - self.next_seq)
+            segments.append(self._without_samples(hole, "gap", "packets are missing"))
+        if packet.kind is PacketKind.END:
+            segments.append(self._segment(packet, "end"))
+        elif packet.kind is PacketKind.GAP:
+            segments.append(self._without_samples(packet, "gap", "the sensor had no samples"))
+        elif packet.kind is PacketKind.DELTA and not self._has_key:
+            segments.append(self._without_samples(packet, "gap", "an earlier packet that this one needs is missing"))
+        else:
+            segments.append(self._recover(packet))
+        self.next_seq = packet.next_seq
+        return segments
+
+    def fail(self, packet: Packet, reason: str) -> Segment:
+        """Pass over an epoch that cannot be recovered, dropping whatever it may have taught the solver."""
+        self._restore()
+        self.next_seq = packet.next_seq
+        return self._without_samples(packet, "failed", reason)
+
+    def _recover(self, packet: Packet) -> Segment:
+        key = packet.kind is PacketKind.KEY
+        if key and packet.seq // CHECKPOINT_INTERVAL > self.checkpoint.seq // CHECKPOINT_INTERVAL:
+            self._save_checkpoint(packet.seq)
+        try:
+            samples = self._solve(packet, key)
+        except SparsewireError as error:
+            return self.fail(packet, str(error))
+        except Exception as error:  # one epoch must not end its stream
+            log.debug("solver failed", exc_info=True)
+            return self.fail(packet, f"{self.solver_name} failed: {type(error).__name__}: {error}")
+        self._has_key = True
+        return self._segment(packet, "epoch", samples)
+
+    def _solve(self, packet: Packet, key: bool) -> Floats:
+        measurements = self._profile.decode(packet.payload, key)
+        counts = self._solver.recover(measurements)
+        if not np.isfinite(counts).all():
+            raise FloatingPointError("the result is not finite")
+        if measurements.centred:
+            counts = (counts - counts.mean(axis=0)) * (measurements.step > 0)
+        counts = (counts + measurements.offset)[: packet.length]
+        samples: Floats = np.ascontiguousarray(counts * self._scale + self._baseline)
+        if packet.missing_runs:
+            samples[packet.missing(*samples.shape)] = np.nan
+        return samples
+
+    def _without_samples(self, packet: Packet, status: Status, reason: str) -> Segment:
+        self._has_key = False
+        self._solver.interrupt()
+        return self._segment(packet, status, reason=reason)
+
+    def _segment(self, packet: Packet, status: Status, samples: Floats | None = None, reason: str = "") -> Segment:
+        epoch = self.description.epoch
+        start, length = packet.seq * epoch, packet.samples(epoch)
+        return Segment(status, packet.seq, packet.next_seq, start, length, samples, packet.markers, reason)
+
+    def _save_checkpoint(self, seq: int) -> None:
+        archive = io.BytesIO()
+        learned = self._solver.learned()
+        np.savez(archive, allow_pickle=False, checkpoint_version=CHECKPOINT_VERSION, **learned)
+        self.checkpoint = Checkpoint(seq, archive.getvalue())
+        # Every decoder goes on from the saved form, so one that resumes here cannot differ from one that did not.
+        self._restore()
+
+    def _restore(self) -> None:
+        self._solver = make_solver(self.description, self.solver_name)
+        if not self.checkpoint.state:
+            return
+        try:
+            with np.load(io.BytesIO(self.checkpoint.state), allow_pickle=False) as archive:
+                learned = dict(archive)
+            if learned.pop("checkpoint_version") == CHECKPOINT_VERSION:
+                self._solver.restore(learned)
+        except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            log.warning("a checkpoint is unreadable, so the solver starts cold", extra={"stream": self.description.id})
+            self._solver = make_solver(self.description, self.solver_name)
+
+
+def decode_packets(
+    description: StreamDescription, packets: Iterable[Packet], solver: str | None = None
+) -> Iterator[Segment]:
+    decoder = StreamDecoder(description, solver)
+    return (segment for packet in packets for segment in decoder.decode(packet))

@@ -1,0 +1,38 @@
+"""The registry of solvers. Each is imported on first use."""
+
+from pkgutil import resolve_name
+from typing import NamedTuple
+
+from recovery_server.solvers.base import Solver
+from shared.description import StreamDescription
+from shared.errors import InputError
+from shared.profiles import profile_of
+
+
+class SolverEntry(NamedTuple):
+    target: str  # "module:Class" inside this package
+    profiles: tuple[str, ...]  # whose measurements it can solve
+    summary: str
+
+
+SOLVERS = {
+    "exact": SolverEntry("exact:ExactSolver", ("raw",), "Passes uncompressed samples through."),
+}
+
+
+def solvers_for(profile: str) -> list[str]:
+    return [name for name, entry in SOLVERS.items() if profile in entry.profiles]
+
+
+def choose_solver(description: StreamDescription, name: str | None = None) -> str:
+    """`name` if that solver suits the stream, or the stream's default."""
+    name = name or profile_of(description).default_solver
+    if name not in (suitable := solvers_for(description.profile)):
+        problem = f"cannot recover the {description.profile} profile" if name in SOLVERS else "does not exist"
+        raise InputError(f"the solver {name!r:.40} {problem}; choose from {', '.join(suitable)}")
+    return name
+
+
+def make_solver(description: StreamDescription, name: str | None = None) -> Solver:
+    solver: type[Solver] = resolve_name(f"{__name__}.{SOLVERS[choose_solver(description, name)].target}")
+    return solver(description)

@@ -1,0 +1,1 @@
+"""The sensor: sources, the encoder and the uplink."""

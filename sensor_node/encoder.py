@@ -1,0 +1,133 @@
+"""Turns a stream's epochs into packets. Live sensors and `encode` both go through here."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from sensor_node.epochs import Epoch, cut_epochs
+from sensor_node.sources.base import Block, SourceInfo
+from shared import limits
+from shared.arrays import Floats, Ints, Mask
+from shared.description import StreamDescription, new_stream_id
+from shared.errors import InputError, LimitError
+from shared.packets import Marker, Packet, PacketKind, pack_marker, runs_of
+from shared.profiles import profile_class, profile_of
+from shared.profiles.base import KEY_INTERVAL, CodecOptions, SignalShape
+
+
+def describe(info: SourceInfo, options: CodecOptions, device: str) -> StreamDescription:
+    """The description of a new stream from this source."""
+    profile = profile_class(options.profile)
+    if unused := sorted(options.profile_options() - profile.options):
+        flags = " and ".join("--" + name.replace("_", "-") for name in unused)
+        raise InputError(f"the {options.profile} profile does not take {flags}; drop it or choose another --profile")
+    epoch = (128 if info.kind == "ppg" else 256) if options.epoch is None else options.epoch
+    if not limits.MIN_EPOCH <= epoch <= limits.MAX_EPOCH:
+        raise InputError(f"--epoch must be from {limits.MIN_EPOCH} to {limits.MAX_EPOCH} samples, not {epoch}")
+    description = StreamDescription.checked(
+        id=new_stream_id(),
+        device=device,
+        kind=info.kind,
+        rate=info.rate,
+        channels=info.channels,
+        epoch=epoch,
+        profile=options.profile,
+        params=profile.choose_params(options, SignalShape(info.kind, info.rate, len(info.channels), epoch)),
+        seed=options.seed,
+        start_us=info.start_us,
+        vector=info.vector,
+    )
+    profile_of(description)
+    return description
+
+
+class StreamEncoder:
+    def __init__(self, description: StreamDescription) -> None:
+        self._description = description
+        self._profile = profile_of(description)
+        self._scale = np.array([channel.scale for channel in description.channels])
+        self._baseline = np.array([channel.baseline for channel in description.channels])
+        self._held = np.zeros(len(description.channels), np.int64)
+        self._markers: deque[Marker] = deque()
+        self._next_seq = 0
+        self.clipped = 0  # samples that were past the range of a count
+
+    def encode(self, epoch: Epoch) -> list[Packet]:
+        """A gap for any epochs left out since the last call, this epoch, and the end after the last one."""
+        self._queue(epoch.markers)
+        empty = len(epoch.samples) in (0, self._description.epoch) and not np.isfinite(epoch.samples).any()
+        if empty and not epoch.last and not self._markers:
+            return []  # it becomes part of the next gap
+        packets = []
+        seq = epoch.seq + bool(empty and len(epoch.samples))
+        if seq > self._next_seq:
+            packets.append(Packet(PacketKind.GAP, self._next_seq, lost=seq - self._next_seq, markers=self._take()))
+        if not empty:
+            packets.append(self._epoch_packet(epoch, after_gap=bool(packets)))
+            seq += 1
+        if epoch.last:
+            packets.append(Packet(PacketKind.END, seq, markers=self._take()))
+            if self._markers:
+                raise LimitError(
+                    f"{len(self._markers)} markers do not fit: a packet carries {limits.MAX_MARKER_BYTES} bytes of "
+                    "them; use a shorter --epoch"
+                )
+        self._next_seq = seq
+        return packets
+
+    def skip(self, epoch: Epoch) -> None:
+        """Drop an epoch's samples. It becomes part of a gap, and its markers go with the next packet."""
+        self._queue(epoch.markers)
+
+    def _epoch_packet(self, epoch: Epoch, after_gap: bool) -> Packet:
+        length, missing = len(epoch.samples), ~np.isfinite(epoch.samples)
+        counts = self._fill(self._to_counts(epoch.samples, missing), missing)
+        key = after_gap or not self._profile.stateful or epoch.seq % KEY_INTERVAL == 0
+        return Packet(
+            PacketKind.KEY if key else PacketKind.DELTA,
+            epoch.seq,
+            self._profile.encode(counts, key),
+            length=length if length < self._description.epoch else None,
+            missing_runs=runs_of(missing),
+            markers=self._take(),
+        )
+
+    def _to_counts(self, samples: Floats, missing: Mask) -> Ints:
+        with np.errstate(over="ignore"):
+            exact = np.rint(np.where(missing, 0, samples - self._baseline) / self._scale)
+        self.clipped += int((np.abs(exact) > limits.MAX_COUNT).sum())
+        counts: Ints = np.clip(exact, -limits.MAX_COUNT, limits.MAX_COUNT).astype(np.int64)
+        return counts
+
+    def _fill(self, counts: Ints, missing: Mask) -> Ints:
+        """Hold the last real value over missing samples and to the end of the epoch, so that no step costs bits."""
+        if missing.any():
+            source = np.maximum.accumulate(np.where(missing, missing.argmin(axis=0), np.c_[: len(counts)]), axis=0)
+            counts = np.where(missing.all(axis=0), self._held, np.take_along_axis(counts, source, axis=0))
+        self._held = counts[-1]
+        short = self._description.epoch - len(counts)
+        return np.pad(counts, ((0, short), (0, 0)), "edge") if short else counts
+
+    def _queue(self, markers: Iterable[Marker]) -> None:
+        for marker in markers:
+            if len(marker.text.encode()) > limits.MAX_MARKER_TEXT_BYTES:
+                raise LimitError(
+                    f"the marker at sample {marker.sample} has over {limits.MAX_MARKER_TEXT_BYTES} bytes; shorten it"
+                )
+            if not (0 <= marker.duration < 2**53 and abs(marker.sample) < 2**53):
+                raise InputError(f"the marker {marker.text!r:.40} has a negative duration or an impossible time")
+            self._markers.append(marker)
+
+    def _take(self) -> tuple[Marker, ...]:
+        """The markers that fit in one packet; the rest wait for the next."""
+        taken, room = [], limits.MAX_MARKER_BYTES
+        while self._markers and (room := room - len(pack_marker(self._markers[0]))) >= 0:
+            taken.append(self._markers.popleft())
+        return tuple(taken)
+
+
+def encode_blocks(description: StreamDescription, blocks: Iterable[Block]) -> Iterator[Packet]:
+    encoder = StreamEncoder(description)
+    for epoch in cut_epochs(blocks, description.epoch, len(description.channels)):
+        yield from encoder.encode(epoch)

@@ -1,0 +1,1 @@
+"""Sparsewire's public Python API."""

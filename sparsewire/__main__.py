@@ -1,0 +1,3 @@
+from sparsewire.cli import main
+
+main()

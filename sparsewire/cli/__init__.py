@@ -1,0 +1,27 @@
+"""The `sparsewire` command.
+
+Command modules import their heavy dependencies inside the command, so that a sensor or a gateway never loads
+scipy or FastAPI and `--help` is quick.
+"""
+
+import os
+import sys
+
+from recovery_server.blas import ONE_THREAD
+
+
+def main() -> None:
+    os.environ.update(ONE_THREAD)  # before NumPy loads
+
+    from shared.errors import SparsewireError
+    from sparsewire.cli.app import app
+    from sparsewire.cli.terminal import complain
+
+    try:
+        app(prog_name="sparsewire")
+    except SparsewireError as error:
+        complain(str(error))
+        sys.exit(1)
+    except OSError as error:
+        complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        sys.exit(1)

@@ -1,0 +1,31 @@
+"""The list of commands."""
+
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from sparsewire.cli.decode import decode
+from sparsewire.cli.encode import encode
+from sparsewire.cli.options import with_groups
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"sparsewire {version('sparsewire')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """EEG, ECG and PPG at about one bit a sample. Not a medical device."""
+
+
+app.command()(with_groups(encode))
+app.command()(with_groups(decode))

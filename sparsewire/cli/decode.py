@@ -1,0 +1,44 @@
+"""`sparsewire decode`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from shared.errors import InputError
+from sparsewire.cli.terminal import progress, say, warn
+
+
+def decode(
+    swire: Annotated[Path, typer.Argument(help="A .swire file.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The .npy, .csv, .edf or .bdf file to write.")],
+    solver: Annotated[str | None, typer.Option(help="Default: the one the server would use.")] = None,
+) -> None:
+    """Recover the signal in a .swire file, exactly as the server would."""
+    from recovery_server.decoder import decode_packets
+    from recovery_server.export import export_chunks
+    from recovery_server.export.excerpt import Excerpt
+    from recovery_server.segments import Segment
+    from sparsewire.files import SwireFile, write_whole
+
+    if output.resolve() == swire.resolve():
+        raise InputError(f"writing {output} would replace the input; choose another --output")
+    file = SwireFile(swire)
+    description = file.description
+    for problem in file.problems:
+        warn(problem)
+
+    with progress("Decoding", file.samples) as done:
+
+        def segments() -> Iterator[Segment]:
+            for segment in decode_packets(description, file.packets(), solver):
+                if segment.reason:
+                    first, last = segment.start / description.rate, (segment.start + segment.length) / description.rate
+                    warn(f"no samples from {first:g} s to {last:g} s: {segment.reason}")
+                done(segment.start)
+                yield segment
+
+        excerpt = Excerpt(description, 0, file.samples, segments(), scratch=output.parent)
+        write_whole(output, export_chunks(output.suffix.lower().lstrip("."), excerpt))
+    say(f"Wrote {output}: {file.samples:,} samples x {len(description.channels)} channels")

@@ -1,0 +1,62 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, get_type_hints
+
+import typer
+
+from sensor_node.sources.base import SourceOptions
+from shared.profiles import PROFILES
+from shared.profiles.base import CodecOptions
+from sparsewire.cli.source_help import SOURCE_HELP
+
+_CODEC_HELP = {
+    "profile": f"One of {', '.join(PROFILES)}.",
+    "epoch": "Samples a packet. Default: 256, or 128 for PPG.",
+    "seed": "Seed of the sensing matrix.",
+    "cr": "Compression ratio: the percentage of measurements saved. Default: 50.",
+    "bits": "Bits a measurement, 1 to 16. Default: 2.",
+    "ones": "Ones in each column of the matrix. Default: 2.",
+    "bits_per_sample": "Rate of the predictive profile, with all overhead. Default: 1.",
+    "lossless": "Make the predictive profile keep every ADC count.",
+}
+_GROUPS: dict[Any, tuple[str, dict[str, str]]] = {
+    CodecOptions: ("Codec", _CODEC_HELP),
+    SourceOptions: ("Source", SOURCE_HELP),
+}
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer each `CodecOptions` or `SourceOptions` parameter as one option a field."""
+    parameters = inspect.signature(command).parameters
+    groups = {name: given.annotation for name, given in parameters.items() if given.annotation in _GROUPS}
+    spread = [given for name, given in parameters.items() if name not in groups]
+    for group in groups.values():
+        spread += _options_of(group)
+
+    @functools.wraps(command)
+    def gather(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field: values.pop(field) for field in _GROUPS[group][1]})
+        command(**values)
+
+    gather.__signature__ = inspect.Signature(spread)  # type: ignore[attr-defined]
+    gather.__annotations__ = {parameter.name: parameter.annotation for parameter in spread}
+    return gather
+
+
+def _options_of(group: Any) -> list[inspect.Parameter]:
+    (panel, helps), types = _GROUPS[group], get_type_hints(group)
+    return [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=getattr(group, name),
+            annotation=Annotated[
+                types[name], typer.Option("--" + name.replace("_", "-"), help=text, rich_help_panel=panel)
+            ],
+        )
+        for name, text in helps.items()
+    ]

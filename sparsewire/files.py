@@ -1,0 +1,59 @@
+"""Reading `.swire` files and writing any file, in constant memory."""
+
+import secrets
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from shared.errors import FormatError, InputError
+from shared.packets import Packet, PacketKind
+from shared.swire import SwireParser
+
+_CHUNK_BYTES = 1 << 20
+
+
+def write_whole(path: Path, chunks: Iterable[bytes]) -> int:
+    """Write the file or, on any error, leave what was there. Returns its size."""
+    if not path.parent.is_dir() or path.is_dir():
+        raise InputError(f"cannot write {path}: name a file in a folder that exists")
+    partial = path.with_name(f".{path.name[:200]}.{secrets.token_hex(4)}.partial")
+    try:
+        with partial.open("wb") as file:
+            size = sum(map(file.write, chunks))
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+    return size
+
+
+class SwireFile:
+    """A `.swire` file, checked from end to end when it is opened."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        parser = self._parser()
+        self.description = parser.description
+        self.samples = 0
+        for packet in parser:
+            epoch = self.description.epoch
+            if packet.kind is not PacketKind.END:
+                self.samples = packet.seq * epoch + packet.samples(epoch)
+            elif packet.seq > -(-self.samples // epoch):
+                self.samples = packet.seq * epoch  # the last epochs are lost, and with them their true length
+        self.problems = [f"{size} bytes from offset {offset} are damaged" for offset, size in parser.damage]
+        if not parser.ended:
+            seconds = self.samples / self.description.rate
+            self.problems.append(f"the file has no end packet: it is cut short or unfinished after {seconds:g} s")
+
+    def packets(self) -> Iterator[Packet]:
+        return iter(self._parser())
+
+    def _parser(self) -> SwireParser:
+        try:
+            return SwireParser(self._chunks())
+        except FormatError as error:
+            raise FormatError(f"{self._path}: {error}") from None
+
+    def _chunks(self) -> Iterator[bytes]:
+        with self._path.open("rb") as file:
+            while chunk := file.read(_CHUNK_BYTES):
+                yield chunk

@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+from recovery_server.blas import ONE_THREAD
+
+os.environ.update(ONE_THREAD)
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of real recordings."""
+    folder = os.environ.get("SPARSEWIRE_TEST_DATA")
+    if not folder:
+        pytest.skip("set SPARSEWIRE_TEST_DATA to the folder of real recordings")
+    return Path(folder).resolve()
