@@ -16,6 +16,10 @@ class SolverEntry(NamedTuple):
 
 
 SOLVERS = {
+    "stsbl-em": SolverEntry("streaming:StreamingSolver", ("classic",), "STSBL-EM, learning over the stream."),
+    "bdq": SolverEntry("streaming:StreamingSolver", ("classic",), "BDQ, learning over the stream."),
+    "joint": SolverEntry("joint:JointSolver", ("joint",), "Learns the stream's spectrum and spatial covariance."),
+    "smoother": SolverEntry("smoother:Smoother", ("predictive",), "Linear smoothing of the decoded values."),
     "exact": SolverEntry("exact:ExactSolver", ("raw",), "Passes uncompressed samples through."),
 }
 
