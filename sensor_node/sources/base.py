@@ -2,7 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 from shared.arrays import Floats
 from shared.description import Channel, Kind
@@ -16,6 +16,8 @@ class SourceOptions:
     rate: float | None = None
     kind: Kind | None = None
     channels: str | None = None  # names or indices between commas; for the simulator, how many
+    simulation_seed: int = 0
+    layout: Literal["samples-by-channels", "channels-by-samples"] | None = None  # of a bare array
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,32 @@
 """How the command line talks about sources."""
 
+from datetime import datetime, timedelta
+
 from sensor_node.sources.base import SourceInfo
+from sensor_node.sources.tracks import listed
 from sparsewire.cli.terminal import say
 
-RECORDING_HELP = "A recording."
+RECORDING_HELP = "An EDF, BDF or .npy file."
 SOURCE_HELP = {
-    "rate": "Sampling rate in Hz, where the file does not say.",
-    "kind": "What the signal is.",
-    "channels": "Channels to take, by name or index, between commas.",
+    "rate": "Sampling rate in Hz, where the file does not say. In a file with several rates, the one to take.",
+    "kind": "What the signal is. Default: judged by the channels' names, else eeg.",
+    "channels": "Channels to take, between commas: names, indices from 0 or ranges (2-5). For the simulator, how many.",
+    "layout": "How a bare array is laid out. Default: samples-by-channels.",
+    "simulation_seed": "Seed of the simulator.",
 }
 
 
 def report_source(info: SourceInfo) -> None:
     """Print what was taken and what was left out."""
-    say(f"{info.kind.upper()}, {len(info.channels)} channels at {info.rate:g} Hz")
+    count = len(info.channels)
+    summary = f"{info.kind.upper()}, {count} channel{'s' * (count > 1)} at {info.rate:g} Hz"
+    if info.samples is not None:
+        summary += f", {info.samples:,} samples ({info.samples / info.rate:g} s)"
+    if info.start_us is not None:
+        summary += f", from {datetime(1970, 1, 1) + timedelta(microseconds=info.start_us)}"
+    say(summary)
+    for unit in dict.fromkeys(channel.unit for channel in info.channels):
+        names = [channel.name for channel in info.channels if channel.unit == unit]
+        say(f"Took, in {unit or 'unknown units'}: {listed(names, 64)}")
     for note in info.notes:
         say(note)

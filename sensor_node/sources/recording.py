@@ -1,0 +1,112 @@
+"""What every file reader returns, and how that becomes a source."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sensor_node.sources.base import Block, Source, SourceInfo, SourceOptions
+from sensor_node.sources.scales import Grid, find_grids
+from sensor_node.sources.selection import choose_tracks, left_out
+from sensor_node.sources.tracks import Track, guess_kind, listed, tidy
+from sensor_node.sources.triggers import TriggerEdges
+from shared.description import Channel, Kind
+from shared.errors import InputError, LimitError
+from shared.packets import Marker
+
+BLOCK_VALUES = 2**18  # about how many values a reader holds at once
+MAX_TRIGGER_MARKERS = 1_000_000
+
+
+class Event(NamedTuple):
+    """Seconds from the recording's first sample."""
+
+    onset: float
+    text: str
+    duration: float = 0.0
+
+
+@dataclass(frozen=True)
+class Recording:
+    tracks: Sequence[Track]
+    read: Callable[[Sequence[int]], Iterator[Block]]  # these tracks, which share a rate, from the start
+    duration: float  # seconds, with any gaps
+    events: Sequence[Event] = ()
+    start_us: int | None = None
+    notes: Sequence[str] = ()
+    kind: Kind | None = None
+    vector: bool = False
+
+
+@dataclass(frozen=True)
+class _FileSource:
+    info: SourceInfo
+    recording: Recording
+    chosen: Sequence[int]
+    markers: Sequence[Marker]  # in order of time
+
+    def blocks(self) -> Generator[Block, None, None]:
+        sent = end = 0
+        for block in self.recording.read(self.chosen):
+            end = block.start + len(block.samples)
+            due = bisect_left(self.markers, end, key=lambda marker: marker.sample)
+            yield Block(block.start, block.samples, tuple(self.markers[sent:due]))
+            sent = due
+        if self.markers[sent:]:
+            yield Block(end, np.empty((0, len(self.chosen))), tuple(self.markers[sent:]))
+
+
+def recording_source(recording: Recording, options: SourceOptions) -> Source:
+    tracks, renamed = tidy(recording.tracks)
+    chosen = choose_tracks(tracks, options)
+    rate = tracks[chosen[0]].rate
+    samples = round(recording.duration * rate)
+    if not samples:
+        raise InputError("it holds no signal: there are no samples")
+    channels, rounded = _channels(recording, tracks, chosen)
+    triggers = [index for index, track in enumerate(tracks) if track.role == "trigger" and index not in chosen]
+    events = [*recording.events, *_trigger_events(recording, tracks, triggers)]
+    markers = [Marker(round(event.onset * rate), event.text, max(round(event.duration * rate), 0)) for event in events]
+    notes = [*recording.notes, *renamed, *left_out(tracks, chosen), *rounded]
+    if markers or triggers:
+        origin = f" (trigger channels: {listed([tracks[index].name for index in triggers])})" if triggers else ""
+        notes.insert(0, f"Markers: {len(markers):,}{origin}")
+    kind = options.kind or recording.kind or guess_kind([channel.name for channel in channels])
+    info = SourceInfo(kind, rate, channels, samples, recording.start_us, vector=recording.vector, notes=tuple(notes))
+    return _FileSource(info, recording, chosen, sorted(markers, key=lambda marker: marker.sample))
+
+
+def spans(length: int, width: int) -> Iterator[tuple[int, int]]:
+    """First and past-the-end rows of blocks of bounded size, for rows of `width` values."""
+    rows = max(BLOCK_VALUES // max(width, 1), 1)
+    return ((first, min(first + rows, length)) for first in range(0, length, rows))
+
+
+def _channels(
+    recording: Recording, tracks: Sequence[Track], chosen: Sequence[int]
+) -> tuple[tuple[Channel, ...], list[str]]:
+    grids = {index: Grid(scale, tracks[index].baseline) for index in chosen if (scale := tracks[index].scale)}
+    if floats := [index for index in chosen if index not in grids]:
+        found = find_grids(lambda: (block.samples for block in recording.read(floats)), len(floats))
+        grids.update(zip(floats, found, strict=True))
+    channels = tuple(Channel(tracks[i].name, tracks[i].unit, abs(grids[i].scale), grids[i].baseline) for i in chosen)
+    steps = [grid.scale for grid in grids.values() if not grid.exact]
+    note = f"No ADC step found in {len(steps)} of the channels: their values are rounded by at most "
+    return channels, [f"{note}{max(steps) / 2:.2g}"] if steps else []
+
+
+def _trigger_events(recording: Recording, tracks: Sequence[Track], triggers: Sequence[int]) -> Iterator[Event]:
+    for index in triggers:
+        track, count = tracks[index], 0
+        edges = TriggerEdges(f"{track.name}/" if len(triggers) > 1 else "")
+        for block in recording.read([index]):
+            markers = edges.push(block)
+            if (count := count + len(markers)) > MAX_TRIGGER_MARKERS:
+                raise LimitError(
+                    f"the trigger channel {track.name} changes over {MAX_TRIGGER_MARKERS:,} times; "
+                    "if it is a signal, name it in --channels"
+                )
+            yield from (Event(sample / track.rate, text, length / track.rate) for sample, text, length in markers)
+        yield from (Event(sample / track.rate, text, length / track.rate) for sample, text, length in edges.finish())

@@ -1,0 +1,117 @@
+"""Which tracks of a recording become the stream's channels. Nothing is ever resampled."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from sensor_node.sources.base import SourceOptions
+from sensor_node.sources.tracks import Track, is_kind, listed
+from shared import limits
+from shared.errors import InputError, LimitError
+
+_WHY_NOT = {
+    "counter": "counters",
+    "timestamp": "timestamps",
+    "status": "status columns",
+    "auxiliary": "auxiliary (name them in --channels to take them)",
+}
+
+
+def check_rate(rate: float | None, what: str) -> float:
+    if rate is None:
+        raise InputError(f"{what} does not say its sampling rate; give --rate")
+    if not limits.MIN_RATE <= rate <= limits.MAX_RATE:
+        raise InputError(f"the sampling rate must be from {limits.MIN_RATE} to {limits.MAX_RATE:,.0f} Hz, not {rate:g}")
+    return rate
+
+
+def choose_tracks(tracks: Sequence[Track], options: SourceOptions) -> list[int]:
+    """Indices of the tracks to take, all at one rate."""
+    chosen = _default(tracks, options) if options.channels is None else _named(tracks, options.channels)
+    rates = _by_rate(tracks, chosen)
+    if len(rates) > 1:
+        raise InputError(
+            f"a stream has one sampling rate and nothing is resampled, but --channels names {_groups(tracks, rates)}; "
+            "make one stream for each rate"
+        )
+    rate = check_rate(tracks[chosen[0]].rate, "the recording")
+    if options.rate is not None and not _same_rate(options.rate, rate):
+        raise InputError(f"--rate is {options.rate:g} Hz but the recording says {rate:g} Hz; drop --rate")
+    if len(chosen) > limits.MAX_CHANNELS:
+        raise LimitError(
+            f"{len(chosen)} channels are over the limit of {limits.MAX_CHANNELS}; choose some with --channels"
+        )
+    return chosen
+
+
+def left_out(tracks: Sequence[Track], chosen: Sequence[int]) -> list[str]:
+    """A note for each reason that tracks were not taken."""
+    reasons: dict[str, list[str]] = {}
+    for index, track in enumerate(tracks):
+        if index in chosen or track.role == "trigger":
+            continue
+        reason = "not named in --channels"
+        if track.role != "signal":
+            reason = _WHY_NOT[track.role]
+        elif track.rate != tracks[chosen[0]].rate:
+            reason = f"sampled at {track.rate:g} Hz (take them with --rate {track.rate:g} or --channels)"
+        reasons.setdefault(reason, []).append(track.name)
+    return [f"Left out, {reason}: {listed(names)}" for reason, names in reasons.items()]
+
+
+def _default(tracks: Sequence[Track], options: SourceOptions) -> list[int]:
+    rates = _by_rate(tracks, [index for index, track in enumerate(tracks) if track.role == "signal"])
+    if not rates:
+        found = listed([f"{track.name} ({track.role})" for track in tracks])
+        raise InputError("it holds no signal" + (f", only {found}; --channels takes a column anyway" if found else ""))
+    if options.rate is not None and len(rates) > 1:
+        for rate, members in rates.items():
+            if _same_rate(options.rate, rate):
+                return members
+        raise InputError(f"no channel is sampled at --rate {options.rate:g}; there are {_groups(tracks, rates)}")
+
+    def merit(rate: float) -> tuple[int, int, float]:
+        of_kind = sum(is_kind(tracks[index].name, options.kind) for index in rates[rate]) if options.kind else 0
+        return of_kind, len(rates[rate]), rate
+
+    return rates[max(rates, key=merit)]
+
+
+def _named(tracks: Sequence[Track], wanted: str) -> list[int]:
+    names = [track.name for track in tracks]
+    items = [wanted] if wanted in names else [item.strip() for item in wanted.split(",") if item.strip()]
+    chosen = [index for item in items for index in _indices_of(item, names)]
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise InputError(f"--channels must name at least one channel, and each only once, not {wanted!r:.60}")
+    return chosen
+
+
+def _indices_of(item: str, names: list[str]) -> Sequence[int]:
+    if item in names:
+        return [names.index(item)]
+    if len(alike := [index for index, name in enumerate(names) if name.casefold() == item.casefold()]) == 1:
+        return alike
+    if span := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", item):
+        first, last = int(span[1]), int(span[2] or span[1])
+        if first <= last < len(names):
+            return range(first, last + 1)
+    raise InputError(
+        f"there is no channel {item!r:.40}; give indices from 0 to {len(names) - 1} or names: {listed(names, 64)}"
+    )
+
+
+def _by_rate(tracks: Sequence[Track], indices: Sequence[int]) -> dict[float, list[int]]:
+    rates: dict[float, list[int]] = {}
+    for index in indices:
+        rates.setdefault(tracks[index].rate, []).append(index)
+    return rates
+
+
+def _groups(tracks: Sequence[Track], rates: dict[float, list[int]]) -> str:
+    return " and ".join(
+        f"{listed([tracks[i].name for i in members])} at {rate:g} Hz" for rate, members in rates.items()
+    )
+
+
+def _same_rate(given: float, stated: float) -> bool:
+    return math.isclose(given, stated, rel_tol=1e-5)  # notes print six digits

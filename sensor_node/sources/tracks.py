@@ -1,0 +1,88 @@
+"""The columns of a recording, and what their labels say about them."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from shared import limits
+from shared.description import Kind
+
+Role = Literal["signal", "trigger", "counter", "timestamp", "status", "auxiliary"]
+
+# Matched against the whole label, in lower case with one space between words.
+_ROLES: dict[Role, str] = {
+    "trigger": r"(sti|stim|stimulus|trig|trigger|trg|marker|mark|mrk|event|annotation)s?"
+    r"( ?(channel|code|id|marker|value|type|index))? ?\d*|(stim|trigger|marker) .*|.* (trigger|marker)s?|mkidx|labels?",
+    "counter": r"((sample|packet|package|frame|row|seq|sequence) ?)?(index|idx|counter|number|num|no|nr|id)"
+    r"|(sample|packet|frame) ?count|samples?( #)?|n?seq|sequence|packet|frame|row|epoch|#|unnamed:? \d+|.* counter",
+    "timestamp": r"((unix|lsl|elapsed|system|device|local|utc|epoch|relative|sample|original) ?)?"
+    r"(time ?stamps?|times?|date ?time|date|clock)( .*)?|.* time ?stamps?|elapsed( .*)?"
+    r"|(t|ts)( (s|sec|ms|us|ns))?|sec|secs|seconds|ms|millis|milliseconds|micros|zeit( .*)?|temps( .*)?|tiempo( .*)?",
+    "status": r"(.* )?(status|battery|batt|quality|impedance|validation|checksum|crc|rssi)( .*)?|not used.*|other( \d+)?"
+    r"|digital channel .*|headbandon|hsi .*|cq .*|interpolated|lead ?off.*",
+}
+_KINDS: dict[Kind, str] = {
+    "eeg": r"\b(eeg|exg)|\b(fp|af|fc|ft|cp|tp|po|f|c|t|p|o)(z|\d\d?)\b",
+    "ecg": r"\b(ecg|ekg)|^(lead )?(ml)?(i{1,3}|av[rlf]|v[1-6xyz]?|mcl\d)$",
+    "ppg": r"\b(ppg|pleth|bvp)",
+}
+_MAX_UNIT_CHARS = 32
+
+
+@dataclass(frozen=True)
+class Track:
+    """One column of a recording. `scale` and `baseline` describe ADC counts, where the file has them."""
+
+    name: str
+    rate: float
+    unit: str = ""
+    role: Role = "signal"
+    scale: float | None = None
+    baseline: float = 0.0
+
+
+def words_of(label: str) -> str:
+    return " ".join(re.sub(r"[_\-.:/()\[\]]", " ", label.lower()).split())
+
+
+def role_of(label: str) -> Role:
+    words = words_of(label)
+    return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, words)), "signal")
+
+
+def is_kind(label: str, kind: Kind) -> bool:
+    return re.search(_KINDS[kind], words_of(label)) is not None
+
+
+def guess_kind(labels: Sequence[str]) -> Kind:
+    """EEG, unless labels of another kind outnumber EEG's and make up a fair share of all."""
+    counts = {kind: sum(is_kind(label, kind) for label in labels) for kind in _KINDS}
+    other: Kind = "ppg" if counts["ppg"] >= counts["ecg"] else "ecg"
+    return other if counts[other] > counts["eeg"] and 6 * counts[other] >= len(labels) else "eeg"
+
+
+def tidy(tracks: Sequence[Track]) -> tuple[list[Track], list[str]]:
+    """Tracks with printable, distinct names, and a note if any had to be told apart."""
+    names = [_printable(track.name, limits.MAX_NAME_CHARS - 8) or f"ch{index}" for index, track in enumerate(tracks)]
+    repeated = {name for name, count in Counter(names).items() if count > 1}
+    taken, renamed = set(names), []
+    for index, name in enumerate(names):
+        if name in repeated:
+            names[index] = next(new for n in range(len(taken) + 1) if (new := f"{name}-{n}") not in taken)
+            taken.add(names[index])
+            renamed += [names[index]] * (tracks[index].role == "signal")
+    tidied = [
+        replace(track, name=name, unit=_printable(track.unit, _MAX_UNIT_CHARS))
+        for track, name in zip(tracks, names, strict=True)
+    ]
+    return tidied, [f"Numbered channels that share a label: {listed(renamed)}"] if renamed else []
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def _printable(text: str, most: int) -> str:
+    return "".join(character if character.isprintable() else " " for character in text).strip()[:most]
