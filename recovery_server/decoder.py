@@ -44,8 +44,11 @@ class StreamDecoder:
         self._has_key = False
         self._restore()
 
-    def decode(self, packet: Packet) -> list[Segment]:
-        """The packet's segment, after a gap for any packets missing before it. Packets must come in order."""
+    def decode(self, packet: Packet, failure: str = "") -> list[Segment]:
+        """The packet's segment, after a gap for any packets missing before it. Packets must come in order.
+
+        An epoch that is known to fail is given with that `failure`, and is not tried again.
+        """
         segments = []
         if packet.seq > self.next_seq:
             hole = Packet(PacketKind.GAP, self.next_seq, lost=packet.seq - self.next_seq)
@@ -57,29 +60,27 @@ class StreamDecoder:
         elif packet.kind is PacketKind.DELTA and not self._has_key:
             segments.append(self._without_samples(packet, "gap", "an earlier packet that this one needs is missing"))
         else:
-            segments.append(self._recover(packet))
+            segments.append(self._recover(packet, failure))
         self.next_seq = packet.next_seq
         return segments
 
-    def fail(self, packet: Packet, reason: str) -> Segment:
-        """Pass over an epoch that cannot be recovered, dropping whatever it may have taught the solver."""
-        self._restore()
-        self.next_seq = packet.next_seq
-        return self._without_samples(packet, "failed", reason)
-
-    def _recover(self, packet: Packet) -> Segment:
+    def _recover(self, packet: Packet, failure: str) -> Segment:
         key = packet.kind is PacketKind.KEY
         if key and packet.seq // CHECKPOINT_INTERVAL > self.checkpoint.seq // CHECKPOINT_INTERVAL:
             self._save_checkpoint(packet.seq)
-        try:
-            samples = self._solve(packet, key)
-        except SparsewireError as error:
-            return self.fail(packet, str(error))
-        except Exception as error:  # one epoch must not end its stream
-            log.debug("solver failed", exc_info=True)
-            return self.fail(packet, f"{self.solver_name} failed: {type(error).__name__}: {error}")
-        self._has_key = True
-        return self._segment(packet, "epoch", samples)
+        if not failure:
+            try:
+                samples = self._solve(packet, key)
+            except SparsewireError as error:
+                failure = str(error)
+            except Exception as error:  # one epoch must not end its stream
+                log.debug("solver failed", exc_info=True)
+                failure = f"{self.solver_name} failed: {type(error).__name__}: {error}"
+            else:
+                self._has_key = True
+                return self._segment(packet, "epoch", samples)
+        self._restore()  # drops whatever the epoch may have taught the solver
+        return self._without_samples(packet, "failed", failure)
 
     def _solve(self, packet: Packet, key: bool) -> Floats:
         measurements = self._profile.decode(packet.payload, key)

@@ -24,15 +24,27 @@ class NotFoundError(SparsewireError, LookupError):
 
 
 class AccessError(SparsewireError):
-    """The token is missing, revoked or not allowed to do this."""
+    """The caller is not allowed to do this."""
+
+
+class SignInError(AccessError):
+    """The token is missing, unknown or revoked."""
 
 
 class ConflictError(SparsewireError):
-    """A stream with this id exists with another description, or was deleted."""
+    """A stream with this id exists with another description."""
+
+
+class DeletedError(SparsewireError):
+    """The stream was deleted, and its id cannot be used again."""
 
 
 class RetryableError(SparsewireError):
     """The same call may succeed later: a link is down, a disk is full or a service is busy."""
+
+
+class BusyError(RetryableError):
+    """A service is at its limit of requests or connections."""
 
 
 class MissingExtraError(SparsewireError):

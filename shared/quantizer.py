@@ -17,7 +17,8 @@ def choose_gains(sums: Ints, bits: int) -> Ints:
     """A gain byte, never 0, for each column of M x L measurements."""
     peaks = np.abs(sums).max(axis=0)
     if bits not in GAUSSIAN_STEP_256THS:
-        return np.searchsorted(STEPS[:-1], (peaks >> bits - 1) + 1).astype(np.int64)
+        covering: Ints = np.searchsorted(STEPS[:-1], (peaks >> bits - 1) + 1)
+        return covering
     # Shifting to 16 bits first keeps the sum of squares inside 64.
     shifts = np.array([max(peak.bit_length() - 16, 0) for peak in peaks.tolist()], np.int64)
     squares = ((np.abs(sums) >> shifts) ** 2).sum(axis=0)

@@ -105,7 +105,8 @@ class Classic(Profile):
 
 def _offset_unit(steps: Ints) -> Ints:
     """Offsets are sent in 32nds of a step: finer would spend bits far below the quantizer's own error."""
-    return np.maximum(steps >> 5, 1)
+    unit: Ints = np.maximum(steps >> 5, 1)
+    return unit
 
 
 def _divide_rounding(values: Ints, divisor: Ints | int) -> Ints:
