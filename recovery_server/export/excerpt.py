@@ -1,6 +1,6 @@
 """What every writer is given."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,3 +17,4 @@ class Excerpt:
     length: int
     segments: Iterable[Segment]
     scratch: Path | None = None  # a folder on a real disk, for writers that need two passes
+    warn: Callable[[str], None] = lambda _: None  # told of whatever the format cannot hold

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
+from urllib.parse import parse_qsl
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +16,7 @@ from sensor_node.sources.gaps import blank, gap_note
 from sensor_node.sources.recording import Event, Recording, spans
 from sensor_node.sources.tracks import Track, listed, role_of
 from shared.arrays import Floats, Ints
+from shared.description import Kind
 from shared.errors import InputError
 
 _ANNOTATION = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?\x14([^\x00]*)")
@@ -36,16 +39,16 @@ def read_edf(path: Path, options: SourceOptions) -> Recording:
         notes.append("The start date or time in the header cannot be read, so the stream has none")
     start_us = None if header.start is None else round(header.start.timestamp()) * 10**6 + round(file.origin * 1e6)
     recording = Recording(tracks, file.read, file.duration, file.events, start_us, notes)
-    return _without_filler(recording) if header.ours else recording
+    return _restored(recording, signals, header) if header.ours else recording
 
 
-def _is_trigger(signal: Signal) -> bool:
-    return signal.label.lower() == "status" or role_of(signal.label) == "trigger"
+def _is_trigger(signal: Signal, header: Header) -> bool:
+    return not header.ours and (signal.label.lower() == "status" or role_of(signal.label) == "trigger")
 
 
 def _track(signal: Signal, header: Header) -> Track:
     rate = float(signal.count / header.record_seconds)
-    if _is_trigger(signal):
+    if _is_trigger(signal, header):
         return Track(signal.label, rate, role="trigger")
     unit = signal.unit if signal.gain else ""
     return Track(signal.label, rate, unit, role_of(signal.label), signal.gain or 1.0, signal.offset)
@@ -100,7 +103,7 @@ class _File:
         counts: Ints = cells[:, -1].view(np.int8).astype(np.int64)
         for byte in cells.T[-2::-1]:
             counts = counts << 8 | byte
-        if not _is_trigger(signal):
+        if not _is_trigger(signal, self._header):
             return counts * (signal.gain or 1.0) + signal.offset
         if signal.label.lower() == "status" and self._header.sample_bytes == 3:
             return (counts & _TRIGGER_BITS).astype(float)
@@ -140,19 +143,27 @@ class _File:
         return onset + (record - first) * self._seconds
 
 
-def _without_filler(recording: Recording) -> Recording:
-    """Undo what an export had to do: EDF has neither missing samples nor a short last record."""
-    names, rate = [track.name for track in recording.tracks], recording.tracks[0].rate
+def _restored(recording: Recording, signals: Sequence[Signal], header: Header) -> Recording:
+    """Undo what an export had to do: EDF has no missing samples, short last record or long label."""
+    labels, rate = [signal.label for signal in signals], recording.tracks[0].rate
     events, holes, duration = [], [], recording.duration
     for event in recording.events:
-        text, _, name = event.text.partition("@@")
+        name = event.text.removeprefix("BAD_missing@@")
         if event.text == "BAD_ACQ_SKIP" and round((event.onset + event.duration - duration) * rate) == 0:
             duration = event.onset
-        elif text == "BAD_missing" and (not name or name in names):
+        elif event.text == "BAD_gap" or (name != event.text and name in labels):
             first = round(event.onset * rate)
-            holes.append((first, first + round(event.duration * rate), names.index(name) if name else -1))
+            holes.append(
+                (first, first + round(event.duration * rate), labels.index(name) if name != event.text else -1)
+            )
         else:
             events.append(event)
-    return replace(
-        recording, events=events, duration=duration, read=blank(recording.read, holes, round(duration * rate))
-    )
+    tracks = []
+    for track, signal in zip(recording.tracks, signals, strict=True):
+        full = dict(parse_qsl(signal.transducer))
+        tracks.append(
+            replace(track, name=full.get("name", track.name), unit=full.get("unit", track.unit), role="signal")
+        )
+    kind = next((kind for kind in get_args(Kind) if f"kind={kind}" in header.recording), None)
+    read = blank(recording.read, holes, round(duration * rate))
+    return replace(recording, tracks=tracks, read=read, duration=duration, events=events, kind=kind)

@@ -21,6 +21,7 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 @dataclass(frozen=True)
 class Signal:
     label: str
+    transducer: str
     unit: str
     first: int  # its place in a record, in samples
     count: int
@@ -42,7 +43,12 @@ class Header:
     discontinuous: bool
     start: datetime | None
     dated: bool  # False where the date is withheld on purpose
-    ours: bool  # a Sparsewire export, whose annotations mark filler samples
+    recording: str
+
+    @property
+    def ours(self) -> bool:
+        """Whether this is a Sparsewire export, whose annotations mark filler samples."""
+        return "Sparsewire" in self.recording.split()
 
     @property
     def record_samples(self) -> int:
@@ -70,7 +76,7 @@ def read_header(path: Path) -> Header:
         discontinuous=fixed[193:197] == b"DF+D",
         start=None if withheld else _start(recording, _text(fixed[168:176]), _text(fixed[176:184])),
         dated=not withheld,
-        ours="Sparsewire" in recording.split(),
+        recording=recording,
     )
 
 
@@ -79,7 +85,7 @@ def _signals(fields: bytes, count: int) -> list[Signal]:
     for width in _FIELD_BYTES:
         columns.append([fields[start : start + width] for start in range(position, position + width * count, width)])
         position += width * count
-    labels, units = [_text(cell) for cell in columns[0]], [_text(cell) for cell in columns[2]]
+    texts = [tuple(map(_text, cells)) for cells in zip(*columns[:3], strict=True)]
     columns[0] = [b"signal".ljust(16)] * count  # or edfio would hide annotation signals, and their place with them
     for index in _NUMERIC_FIELDS:
         columns[index] = [re.sub(rb"\.0* *$", b"", cell.replace(b",", b".")).ljust(8) for cell in columns[index]]
@@ -87,10 +93,10 @@ def _signals(fields: bytes, count: int) -> list[Signal]:
     with warnings.catch_warnings(action="ignore"):
         parsed = edfio.read_edf(fixed + b"".join(map(b"".join, columns)), lazy_load_data=False).signals
     signals, first = [], 0
-    for label, unit, signal in zip(labels, units, parsed, strict=True):
+    for (label, transducer, unit), signal in zip(texts, parsed, strict=True):
         if signal.samples_per_data_record < 0:
             raise ValueError(f"{label} has a negative number of samples")
-        signals.append(Signal(label, unit, first, signal.samples_per_data_record, *_calibration(signal)))
+        signals.append(Signal(label, transducer, unit, first, signal.samples_per_data_record, *_calibration(signal)))
         first += signal.samples_per_data_record
     return signals
 

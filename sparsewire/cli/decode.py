@@ -17,7 +17,7 @@ def decode(
 ) -> None:
     """Recover the signal in a .swire file, exactly as the server would."""
     from recovery_server.decoder import decode_packets
-    from recovery_server.export import export_chunks
+    from recovery_server.export import check_room, export_chunks
     from recovery_server.export.excerpt import Excerpt
     from recovery_server.segments import Segment
     from sparsewire.files import SwireFile, write_whole
@@ -39,6 +39,9 @@ def decode(
                 done(segment.start)
                 yield segment
 
-        excerpt = Excerpt(description, 0, file.samples, segments(), scratch=output.parent)
-        write_whole(output, export_chunks(output.suffix.lower().lstrip("."), excerpt))
+        excerpt = Excerpt(description, 0, file.samples, segments(), scratch=output.parent, warn=warn)
+        name = output.suffix.lower().lstrip(".")
+        if output.parent.is_dir():
+            check_room(name, excerpt, output.parent)
+        write_whole(output, export_chunks(name, excerpt))
     say(f"Wrote {output}: {file.samples:,} samples x {len(description.channels)} channels")
