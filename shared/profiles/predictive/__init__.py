@@ -1,0 +1,115 @@
+"""Prediction and entropy coding: the most fidelity a bit, in packets of varying size.
+
+docs/protocol-predictive.md specifies every step. Numba is imported with the first epoch, not before.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import Field
+
+from shared import limits
+from shared.arrays import Ints
+from shared.description import StreamDescription
+from shared.errors import FormatError, InputError
+from shared.measurements import Measurements
+from shared.phi import Phi
+from shared.profiles.base import CodecOptions, Params, Profile, SignalShape, parse_params
+from shared.profiles.predictive.rate import MIN_PACKET_BITS, packet_bits
+
+if TYPE_CHECKING:
+    from shared.profiles.predictive.lossless import Lossless
+    from shared.profiles.predictive.lossy import Reconstruction
+    from shared.profiles.predictive.planner import Planner
+
+MAX_MILLIBITS = 8000
+MIN_BEAT, MAX_BEAT = 32, 2048
+_BEAT_SECONDS = 0.7  # from before the P wave to after the T wave
+
+
+class PredictiveParams(Params):
+    millibits: int = Field(ge=0, le=MAX_MILLIBITS)  # a sample, framing included; 0 is lossless
+    beat: int = Field(default=0, ge=0, le=MAX_BEAT)  # samples in the heartbeat template; 0 for none
+
+
+class Predictive(Profile):
+    options = frozenset({"bits_per_sample", "lossless"})
+    stateful = True
+
+    def __init__(self, description: StreamDescription) -> None:
+        super().__init__(description)
+        self.params = parse_params(PredictiveParams, description)
+        self._shape = (description.epoch, len(description.channels))
+        if self.params.beat and not (self.params.millibits and _beat_fits(self.params.beat, self._shape[1])):
+            raise FormatError(
+                f"a heartbeat template needs a lossy stream, at least {MIN_BEAT} samples "
+                f"and at most {limits.MAX_EPOCH_VALUES} values"
+            )
+        if self.params.millibits and packet_bits(self.params.millibits, *self._shape) < MIN_PACKET_BITS:
+            raise FormatError(f"the predictive profile needs a rate of at least {MIN_PACKET_BITS} bits a packet")
+
+    @classmethod
+    def choose_params(cls, options: CodecOptions, shape: SignalShape) -> dict[str, int]:
+        if options.lossless:
+            if options.bits_per_sample is not None:
+                raise InputError("--lossless takes as many bits as the signal needs; drop it or --bits-per-sample")
+            return {"millibits": 0}
+        bits = 1 if options.bits_per_sample is None else options.bits_per_sample
+        if not 0 < bits <= MAX_MILLIBITS / 1000:
+            raise InputError(
+                f"--bits-per-sample must be above 0 and at most {MAX_MILLIBITS // 1000}, not {bits:g}; "
+                "for more, use --lossless"
+            )
+        params = {"millibits": round(1000 * bits)}
+        if packet_bits(params["millibits"], shape.epoch, shape.channels) < MIN_PACKET_BITS:
+            least = -(-1000 * MIN_PACKET_BITS // (shape.epoch * shape.channels)) / 1000
+            raise InputError(
+                f"--bits-per-sample {bits:g} leaves no room in a packet of {shape.epoch} x {shape.channels} samples; "
+                f"give at least {least:g} or raise --epoch"
+            )
+        beat = round(_BEAT_SECONDS * shape.rate)
+        return params | {"beat": beat} if shape.kind == "ecg" and _beat_fits(beat, shape.channels) else params
+
+    @property
+    def default_solver(self) -> str:
+        return "smoother"
+
+    def encode(self, counts: Ints, key: bool) -> bytes:
+        return (self._planner if self.params.millibits else self._lossless).encode(counts, key)
+
+    def decode(self, payload: bytes, key: bool) -> Measurements:
+        offsets = np.zeros(self._shape[1])
+        if not self.params.millibits:
+            counts = self._lossless.decode(payload, key).astype(float)
+            return Measurements(self._identity, counts, counts, counts, step=offsets, offset=offsets)
+        values, steps = self._reconstruction.decode(payload, key)
+        # The quantizer's cells bound coefficients, so they put no useful bound on any one sample.
+        slack = np.where(steps > 0, np.inf, 0)
+        return Measurements(self._identity, values, values - slack, values + slack, steps, offsets)
+
+    @cached_property
+    def _identity(self) -> Phi:
+        return Phi(np.arange(self._shape[0]).reshape(1, -1, 1), self._shape[0])
+
+    @cached_property
+    def _lossless(self) -> "Lossless":
+        from shared.profiles.predictive.lossless import Lossless
+
+        return Lossless(*self._shape)
+
+    @cached_property
+    def _reconstruction(self) -> "Reconstruction":
+        from shared.profiles.predictive.lossy import Reconstruction
+
+        return Reconstruction(*self._shape, self.params.beat)
+
+    @cached_property
+    def _planner(self) -> "Planner":
+        from shared.profiles.predictive.planner import Planner
+
+        return Planner(self._reconstruction, self.params.millibits)
+
+
+def _beat_fits(beat: int, channels: int) -> bool:
+    return MIN_BEAT <= beat <= min(MAX_BEAT, limits.MAX_EPOCH_VALUES // channels)

@@ -1,0 +1,32 @@
+"""Fixed-point units and logarithms."""
+
+import numpy as np
+
+from shared import limits
+from shared.arrays import Ints
+
+COUNT_BITS = 8  # reconstructed samples are in 256ths of a count
+MAX_VALUE = limits.MAX_COUNT << COUNT_BITS
+STEP_BITS = 5  # residuals and coefficients are in 32nds of their channel's step
+MAX_RESIDUAL = 1 << 21
+MAX_COEFFICIENT = 1 << 30
+MAX_INDEX = 271
+
+# Eight steps an octave from half a count up, in 256ths of a count.
+STEPS: Ints = np.array([round(128 * 2 ** (index % 8 / 8)) << index // 8 for index in range(MAX_INDEX + 1)], np.int64)
+
+
+def log8(values: Ints) -> Ints:
+    """Eight times the binary logarithm of positive integers below 2^53, linear between powers of two."""
+    fraction, exponent = np.frexp(values)
+    logs: Ints = 8 * exponent + (16 * fraction).astype(np.int64) - 16
+    return logs
+
+
+def rounded(values: Ints, bits: int) -> Ints:
+    return values + (1 << bits - 1) >> bits
+
+
+def product(left: Ints, right: Ints) -> Ints:
+    """An integer matrix product through BLAS, exact because callers keep every partial sum below 2^53."""
+    return (left.astype(float) @ right.astype(float)).astype(np.int64)

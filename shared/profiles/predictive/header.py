@@ -1,0 +1,90 @@
+"""The fields of a lossy payload that come before its coefficients."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from shared import limits
+from shared.arrays import Ints
+from shared.errors import FormatError
+from shared.profiles.predictive import rotations
+from shared.profiles.predictive.beats import PHASES
+from shared.profiles.predictive.entropy import Coder
+
+FLAT = 0  # the gain of a channel that stays at its anchor
+GAIN_BITS = 9
+MAX_BASE = 511
+
+
+class Restart(NamedTuple):
+    channel: int
+    gain: int
+    anchor: int  # the count that prediction starts from
+
+
+@dataclass
+class Header:
+    change: int = 0  # of the base, which all channels' steps follow
+    restarts: list[Restart] = field(default_factory=list)
+    beats: list[int] = field(default_factory=list)
+    rotations: Ints = field(default_factory=lambda: np.zeros((0, 3), np.int64))
+
+
+class HeaderSyntax:
+    def __init__(self, epoch: int, channels: int, beat: int) -> None:
+        self._channels = channels
+        self._channel_bits = (channels - 1).bit_length()
+        self._reach_bits = (min(channels - 1, rotations.REACH) - 1).bit_length()
+        self.most_beats = 1 + 4 * epoch // beat if beat else 0
+        self._place_bits = (PHASES * (epoch + beat // 8) - 1).bit_length()
+
+    def write(self, coder: Coder, header: Header, key: bool) -> None:
+        coder.signed(header.change)
+        if not key:
+            coder.unsigned(len(header.restarts))
+        for channel, gain, anchor in header.restarts:
+            if not key:
+                coder.bits(self._channel_bits, channel)
+            coder.bits(GAIN_BITS, gain)
+            coder.signed(anchor)
+        if self.most_beats:
+            for place in header.beats:
+                coder.bits(1, 1)
+                coder.bits(self._place_bits, place)
+            coder.bits(1, 0)
+        if self._channels > 1:
+            coder.unsigned(len(header.rotations))
+        for first, second, angle in header.rotations.tolist():
+            coder.bits(self._channel_bits, first)
+            coder.bits(self._reach_bits, second - first - 1)
+            coder.bits(rotations.ANGLE_BITS, angle)
+
+    def read(self, coder: Coder, key: bool, room: int) -> Header:
+        """`room` is how many more rotations the stream may have."""
+        header = Header(coder.signed())
+        for index in range(self._channels if key else _at_most(self._channels, coder.unsigned(), "restarts")):
+            channel = index if key else self._channel(coder.bits(self._channel_bits))
+            header.restarts.append(Restart(channel, coder.bits(GAIN_BITS), coder.signed()))
+            _at_most(limits.MAX_COUNT, abs(header.restarts[-1].anchor), "counts in an anchor")
+        while self.most_beats and coder.bits(1):
+            header.beats.append(coder.bits(self._place_bits))
+            _at_most(self.most_beats, len(header.beats), "beats")
+        count = _at_most(room, coder.unsigned(), "rotations") if self._channels > 1 else 0
+        header.rotations = np.zeros((count, 3), np.int64)
+        for rotation in header.rotations:
+            first = coder.bits(self._channel_bits)
+            second = self._channel(first + 1 + coder.bits(self._reach_bits))
+            rotation[:] = first, second, coder.bits(rotations.ANGLE_BITS)
+        return header
+
+    def _channel(self, index: int) -> int:
+        if index >= self._channels:
+            raise FormatError(f"the packet names channel {index} of a stream with {self._channels}")
+        return index
+
+
+def _at_most(limit: int, value: int, what: str) -> int:
+    if value > limit:
+        raise FormatError(f"the packet has {value} {what}, and may have at most {limit}")
+    return value

@@ -1,0 +1,92 @@
+"""The state that both ends of a lossy stream keep in step, and the decoder."""
+
+import numpy as np
+
+from shared.arrays import Floats, Ints
+from shared.errors import FormatError
+from shared.profiles.predictive import fixed
+from shared.profiles.predictive.beats import Template
+from shared.profiles.predictive.blocks import MIN_SPLIT, Block, inverse
+from shared.profiles.predictive.coefficients import Statistics
+from shared.profiles.predictive.entropy import Coder
+from shared.profiles.predictive.header import FLAT, MAX_BASE, Header, HeaderSyntax, Restart
+from shared.profiles.predictive.rotations import PER_CHANNEL, rotate
+
+Blocks = dict[Block, Ints]  # in order of time, each with its L x size coefficients
+
+
+class Reconstruction:
+    def __init__(self, epoch: int, channels: int, beat: int) -> None:
+        self.epoch, self.channels, self._beat = epoch, channels, beat
+        self.syntax = HeaderSyntax(epoch, channels, beat)
+        self.reset()
+
+    def reset(self) -> None:
+        self.base = 0
+        self.gains = np.zeros(self.channels, np.int64)
+        self.last = np.zeros(self.channels, np.int64)
+        self.rotations = np.zeros((0, 3), np.int64)
+        self.template = Template(self._beat, self.epoch, self.channels)
+        self.statistics = Statistics(self.epoch, self.channels)
+
+    @property
+    def room(self) -> int:
+        """How many more rotations may come before the next key."""
+        return PER_CHANNEL * self.channels - len(self.rotations)
+
+    def steps(self, base: int) -> Ints:
+        return fixed.STEPS[np.clip(self.gains + base, 0, fixed.MAX_INDEX)]
+
+    def restart(self, restarts: list[Restart]) -> None:
+        for channel, gain, anchor in restarts:
+            self.gains[channel], self.last[channel] = gain, anchor << fixed.COUNT_BITS
+            self.template.slopes[:, channel] = 0
+
+    def predict(self) -> Ints:
+        """N x L."""
+        if not self.template.places:
+            return self.last[None]
+        return np.clip(self.last + self.template.predict().cumsum(axis=0), -fixed.MAX_VALUE, fixed.MAX_VALUE)
+
+    def code_blocks(self, coder: Coder, statistics: Statistics, wanted: Blocks) -> Blocks:
+        """Writes the `wanted` blocks or, given none, reads some. Returns them quantized."""
+        blocks, pending, edges = {}, [Block(0, self.epoch)], np.zeros(self.channels, np.int64)
+        while pending:
+            block = pending.pop()
+            if block.size >= MIN_SPLIT and coder.bits(1, int(block not in wanted)):
+                pending += reversed(block.halves())
+            else:
+                blocks[block] = wanted[block] if wanted else np.zeros((self.channels, block.size), np.int64)
+                statistics.code(coder, block, blocks[block], edges)
+        return blocks
+
+    def advance(self, prediction: Ints, blocks: Blocks) -> Ints:
+        """The epoch's N x L samples, in 256ths of a count."""
+        rows = np.ascontiguousarray(np.concatenate([inverse(values.T) for values in blocks.values()]).T)
+        rotate(rows, self.rotations, True)
+        residual = np.clip(rows.T, -fixed.MAX_RESIDUAL, fixed.MAX_RESIDUAL) * (self.gains != FLAT)
+        samples = prediction + fixed.rounded(residual * self.steps(self.base), fixed.STEP_BITS)
+        np.clip(samples, -fixed.MAX_VALUE, fixed.MAX_VALUE, out=samples)
+        if self.template.places:
+            self.template.learn(np.diff(samples - prediction, axis=0, prepend=0))
+        self.last = samples[-1].copy()
+        return samples
+
+    def decode(self, payload: bytes, key: bool) -> tuple[Floats, Floats]:
+        """N x L samples and L steps, in counts. A flat channel is exact and has a step of 0."""
+        if key:
+            self.reset()
+        coder = Coder.reader(payload)
+        self._apply(self.syntax.read(coder, key, self.room))
+        blocks = self.code_blocks(coder, self.statistics, {})
+        coder.finish_reading()
+        unit = 1 << fixed.COUNT_BITS
+        return self.advance(self.predict(), blocks) / unit, self.steps(self.base) * (self.gains != FLAT) / unit
+
+    def _apply(self, header: Header) -> None:
+        if abs(self.base + header.change) > MAX_BASE:
+            raise FormatError(f"the base of the quantizer's steps is outside -{MAX_BASE} to {MAX_BASE}")
+        self.base += header.change
+        self.restart(header.restarts)
+        self.template.places += header.beats
+        self.rotations = np.concatenate([self.rotations, header.rotations])

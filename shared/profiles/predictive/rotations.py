@@ -1,0 +1,57 @@
+"""Plane rotations that gather what channels have in common into a few components."""
+
+import numpy as np
+
+from shared.arrays import Ints
+from shared.profiles.predictive.compiled import kernel
+
+ANGLE_BITS = 8
+REACH = 32  # the two channels of a rotation are at most this far apart
+PER_CHANNEL = 8  # rotations a channel, between two keys
+_UNIT_BITS = 15
+_ANGLES = np.pi * np.arange(1 << ANGLE_BITS) / (1 << ANGLE_BITS)
+_COS, _SIN = np.rint(np.array([np.cos(_ANGLES), np.sin(_ANGLES)]) * (1 << _UNIT_BITS)).astype(np.int64)
+
+
+@kernel
+def rotate(rows: Ints, rotations: Ints, undo: bool) -> None:
+    """Turns the rows of an L x N array in place, by R x (first row, second row, angle)."""
+    for index in range(len(rotations)):
+        place = len(rotations) - 1 - index if undo else index
+        first, second, angle = rotations[place, 0], rotations[place, 1], rotations[place, 2]
+        cos, sin = _COS[angle], -_SIN[angle] if undo else _SIN[angle]
+        for column in range(rows.shape[1]):
+            one, other = rows[first, column], rows[second, column]
+            rows[first, column] = cos * one + sin * other + (1 << _UNIT_BITS - 1) >> _UNIT_BITS
+            rows[second, column] = cos * other - sin * one + (1 << _UNIT_BITS - 1) >> _UNIT_BITS
+
+
+def rotated_covariance(covariance: Ints, rotations: Ints) -> Ints:
+    for _ in range(2):
+        covariance = covariance.T.copy()
+        rotate(covariance, rotations, False)
+    return covariance
+
+
+def choose_rotations(covariance: Ints, floor: int, threshold: int, room: int) -> Ints:
+    """Up to `room` rotations, each of the pair most correlated above a variance of `floor`, as R x 3."""
+    channels = np.arange(len(covariance))
+    firsts, seconds = np.nonzero((channels[:, None] < channels) & (channels <= channels[:, None] + REACH))
+    chosen = []
+    while len(chosen) < room:
+        variances, cross = np.abs(covariance.diagonal()) + floor, covariance[firsts, seconds]
+        scores = ((np.abs(cross) << 12) // variances[firsts]) * ((np.abs(cross) << 12) // variances[seconds])
+        if not len(scores) or scores[best := scores.argmax()] < threshold:
+            break
+        first, second = firsts[best], seconds[best]
+        gathered = (_COS**2 - _SIN**2 >> 15) * (variances[first] - variances[second]) + (_COS * _SIN >> 13) * cross[
+            best
+        ]
+        angle = gathered.argmax()
+        if angle == 0:
+            keep = np.arange(len(firsts)) != best
+            firsts, seconds = firsts[keep], seconds[keep]
+            continue
+        chosen.append((first, second, angle))
+        covariance = rotated_covariance(covariance, np.array(chosen[-1:], np.int64))
+    return np.array(chosen, np.int64).reshape(-1, 3)
