@@ -17,7 +17,13 @@ class SourceOptions:
     kind: Kind | None = None
     channels: str | None = None  # names or indices between commas; for the simulator, how many
     simulation_seed: int = 0
-    layout: Literal["samples-by-channels", "channels-by-samples"] | None = None  # of a bare array
+    layout: Literal["samples-by-channels", "channels-by-samples"] | None = None  # of a bare array or table
+    variable: str | None = None  # of a .mat file
+    stream: str | None = None  # of an XDF file
+    markers: str | None = None  # LSL marker streams between commas, or "none"
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    ignore_timestamps: bool = False
 
 
 @dataclass(frozen=True)

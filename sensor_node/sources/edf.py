@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sensor_node.sources.base import Block, SourceOptions
 from sensor_node.sources.edf_header import Header, Signal, decode_text, read_header
 from sensor_node.sources.gaps import blank, gap_note
-from sensor_node.sources.recording import Event, Recording, spans
+from sensor_node.sources.recording import Event, Recording, microseconds, spans
 from sensor_node.sources.tracks import Track, listed, role_of
 from shared.arrays import Floats, Ints
 from shared.description import Kind
@@ -32,12 +32,12 @@ def read_edf(path: Path, options: SourceOptions) -> Recording:
         raise InputError("its header gives records a duration of 0, so the sampling rate is unknown")
     file = _File(path, header, signals)
     tracks = [_track(signal, header) for signal in signals]
-    notes = [*file.notes, *gap_note(len(file.runs) - 1)]
+    notes = [*file.notes, *gap_note(len(file.runs) - 1, file.duration - file.recorded)]
     if raw := [track.name for track, signal in zip(tracks, signals, strict=True) if not signal.gain]:
         notes.append(f"The header gives no calibration, so these are ADC counts: {listed(raw)}")
     if header.start is None and header.dated:
         notes.append("The start date or time in the header cannot be read, so the stream has none")
-    start_us = None if header.start is None else round(header.start.timestamp()) * 10**6 + round(file.origin * 1e6)
+    start_us = None if header.start is None else microseconds(header.start) + round(file.origin * 1e6)
     recording = Recording(tracks, file.read, file.duration, file.events, start_us, notes)
     return _restored(recording, signals, header) if header.ours else recording
 
@@ -65,7 +65,7 @@ class _File:
         self.runs = [(0, 0.0)]  # the first record and the onset of each stretch without a gap
         self.events: list[Event] = []
         self._scan_annotations()
-        self.duration = self._onset(self._count)
+        self.duration, self.recorded = self._onset(self._count), self._count * self._seconds
 
     def read(self, columns: Sequence[int]) -> Iterator[Block]:
         signals = [self._signals[column] for column in columns]

@@ -5,12 +5,24 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from sensor_node.sources.base import Block
+from shared.arrays import Floats, Ints
 
 Read = Callable[[Sequence[int]], Iterator[Block]]
 
 
-def gap_note(count: int) -> list[str]:
-    return [f"Gaps in the recording, which stay gaps: {count:,}"] if count else []
+def gap_note(count: int, seconds: float) -> list[str]:
+    return [f"Gaps, which stay gaps: {count:,} ({seconds:g} s in all)"] if count else []
+
+
+def lost_rows_note(positions: Ints, rate: float) -> list[str]:
+    return gap_note(int((np.diff(positions) > 1).sum()), (int(positions[-1]) + 1 - len(positions)) / rate)
+
+
+def placed(samples: Floats, positions: Ints) -> Iterator[Block]:
+    """Rows as blocks at their positions, cut wherever positions jump."""
+    cuts = np.flatnonzero(np.diff(positions) > 1) + 1
+    for first, rows in zip([0, *cuts], np.split(samples, cuts), strict=True):
+        yield Block(int(positions[first]), rows)
 
 
 def blank(read: Read, holes: Sequence[tuple[int, int, int]], length: int) -> Read:

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,10 @@ class Event(NamedTuple):
     onset: float
     text: str
     duration: float = 0.0
+
+    @classmethod
+    def of(cls, marker: Marker, rate: float) -> "Event":
+        return cls(marker.sample / rate, marker.text, marker.duration / rate)
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,11 @@ def recording_source(recording: Recording, options: SourceOptions) -> Source:
     return _FileSource(info, recording, chosen, sorted(markers, key=lambda marker: marker.sample))
 
 
+def microseconds(moment: datetime) -> int:
+    """Since 1970. Files give the time on the clock where they were recorded; without a zone it is taken as UTC."""
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.fromtimestamp(0, UTC)) // timedelta(microseconds=1)
+
+
 def spans(length: int, width: int) -> Iterator[tuple[int, int]]:
     """First and past-the-end rows of blocks of bounded size, for rows of `width` values."""
     rows = max(BLOCK_VALUES // max(width, 1), 1)
@@ -108,5 +118,5 @@ def _trigger_events(recording: Recording, tracks: Sequence[Track], triggers: Seq
                     f"the trigger channel {track.name} changes over {MAX_TRIGGER_MARKERS:,} times; "
                     "if it is a signal, name it in --channels"
                 )
-            yield from (Event(sample / track.rate, text, length / track.rate) for sample, text, length in markers)
-        yield from (Event(sample / track.rate, text, length / track.rate) for sample, text, length in edges.finish())
+            yield from (Event.of(marker, track.rate) for marker in markers)
+        yield from (Event.of(marker, track.rate) for marker in edges.finish())

@@ -13,7 +13,7 @@ from shared.errors import InputError
 
 _DISTINCT_VALUES = 2048  # enough to show a channel's grid
 _FINE_BITS, _FINEST_BITS, _TYPICAL_BITS = 24, 30, 16
-_LIVE_BITS = 19  # leaves a factor of 4096 above the first samples
+_LIVE_BITS = 20  # leaves a factor of 2048 above the first samples
 _LARGEST, _SMALLEST_STEP = 1e190, 1e-200
 # The least that a live channel is expected to reach. Electrodes sit tens of millivolts from zero.
 _LIVE_PEAKS = {"V": 2e-4, "mV": 0.2, "uV": 200.0, "µV": 200.0, "μV": 200.0, "nV": 2e5}
@@ -45,7 +45,7 @@ def find_grids(read: Callable[[], Iterable[Floats]], channels: int) -> list[Grid
 def live_channels(names: Sequence[str], units: Sequence[str], first: Floats) -> tuple[Channel, ...]:
     """Channels for a source whose future is unknown, from its first samples (samples x channels, perhaps none).
 
-    A later sample may be 4000 times the channel's first peak. A channel that starts flat borrows the peak of others
+    A later sample may be 2000 times the channel's first peak. A channel that starts flat borrows the peak of others
     in its unit. Where there is none, the step suits microvolts, so wait for `has_signal` if the unit is unknown.
     """
     peaks = [float(np.abs(values).max(initial=0)) for values in _finite_columns(first)]
@@ -53,7 +53,10 @@ def live_channels(names: Sequence[str], units: Sequence[str], first: Floats) -> 
     for name, unit, peak, values in zip(names, units, peaks, _finite_columns(first), strict=True):
         alike = max(other for other, its_unit in zip(peaks, units, strict=True) if its_unit == unit)
         # A quiet channel may be about to look like its neighbours, unless they measure something else altogether.
-        expected = max(peak, min(alike, 16 * peak) if peak else alike, _LIVE_PEAKS.get(unit, 0)) or _UNKNOWN_PEAK
+        expected = min(alike, 16 * peak) if peak else alike
+        least = _LIVE_PEAKS.get(unit, 0)
+        if not 0 < alike < least * 1e-5:  # that far below, these are volts under the wrong label
+            expected = max(expected, least) or _UNKNOWN_PEAK
         scale = _power_of_two(expected, _LIVE_BITS)
         if peak and unit not in _LIVE_PEAKS and (values == np.rint(values)).all() and np.ptp(values) > 0:
             scale = max(scale, 2.0**-8)  # probably ADC counts, which may go on to fill 24 bits
@@ -91,11 +94,12 @@ def _candidates(values: Floats) -> list[Grid]:
         return [Grid(max(abs(float(values[0])), _SMALLEST_STEP) if values.any() else 1.0)]
     found = [*_binary_grids(values), *_decimal_grids(values), *_fitted_grids(values)]
     fitting = [grid for grid in found if grid.scale >= _SMALLEST_STEP and _holds(grid, values)]
-    ranked = sorted(
-        fitting, key=lambda grid: (-round(math.log2(grid.scale), 2), _error(grid, values), grid.baseline != 0)
-    )
-    # The best of each size: the finer ones are there in case later samples fall between the coarser one's points.
-    return list({round(math.log2(grid.scale), 2): grid for grid in reversed(ranked)}.values())[::-1]
+    last_bits = 4 * np.spacing(np.abs(values).max())
+    best: dict[float, Grid] = {}
+    # One of each size, the exact before the nearly exact: finer ones serve if later samples miss a coarser one.
+    for grid in sorted(fitting, key=lambda grid: np.searchsorted([0, last_bits], _error(grid, values)).item()):
+        best.setdefault(round(math.log2(grid.scale), 2), grid)
+    return sorted(best.values(), reverse=True)
 
 
 def _binary_grids(values: Floats) -> Iterator[Grid]:

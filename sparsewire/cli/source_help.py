@@ -6,12 +6,18 @@ from sensor_node.sources.base import SourceInfo
 from sensor_node.sources.tracks import listed
 from sparsewire.cli.terminal import say
 
-RECORDING_HELP = "An EDF, BDF or .npy file."
+RECORDING_HELP = "An EDF, BDF, WFDB, CSV, text, .npy, .mat, FIF, EEGLAB, BrainVision or XDF file, or lsl:NAME."
 SOURCE_HELP = {
     "rate": "Sampling rate in Hz, where the file does not say. In a file with several rates, the one to take.",
     "kind": "What the signal is. Default: judged by the channels' names, else eeg.",
     "channels": "Channels to take, between commas: names, indices from 0 or ranges (2-5). For the simulator, how many.",
-    "layout": "How a bare array is laid out. Default: samples-by-channels.",
+    "layout": "How an array or a table is laid out. Default: samples-by-channels.",
+    "variable": "The array to take from a .mat file. Default: the largest.",
+    "stream": "The stream to take from an XDF file, by name or id.",
+    "markers": "LSL marker streams to take, between commas, or none. Default: those on the signal's computer.",
+    "decimal": "The decimal mark of a text file, where it cannot be told.",
+    "encoding": "The encoding of a text file. Default: UTF-8 or UTF-16, else Windows-1252.",
+    "ignore_timestamps": "Take a text file's rows as consecutive samples, whatever its timestamps and counters say.",
     "simulation_seed": "Seed of the simulator.",
 }
 

@@ -1,0 +1,90 @@
+"""The marker streams that go with a live signal, including those that appear after it started."""
+
+import logging
+from collections import deque
+from contextlib import suppress
+from typing import Any
+
+from sensor_node.sources.live_clock import LiveClock
+from sensor_node.sources.lsl_metadata import marker_text
+from sensor_node.sources.tracks import role_of
+from shared import limits
+from shared.packets import Marker
+
+_MAX_STREAMS = 16
+_MAX_WAIT_SECONDS = 1.0  # for the signal to reach a marker's time; after that its sample is extrapolated
+_CONNECT_SECONDS = 0.2
+
+log = logging.getLogger(__name__)
+
+
+class MarkerInlets:
+    """`wanted` has names between commas, or "none". Without it, marker streams from the signal's computer are taken."""
+
+    def __init__(self, pylsl: Any, signal: Any, wanted: str | None) -> None:
+        self._pylsl, self._host, self._signal = pylsl, signal.hostname(), signal.uid()
+        self._wanted = None if wanted is None else {name.strip() for name in wanted.split(",")} - {"none"}
+        self._resolver = pylsl.ContinuousResolver() if self._wanted != set() else None
+        self._inlets: dict[tuple[str, str], Any] = {}  # by name and host
+        self._waiting: deque[tuple[float, str, float]] = deque()  # timestamp, text, arrival
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _ in self._inlets]
+
+    @property
+    def absent(self) -> list[str]:
+        return sorted((self._wanted or set()) - set(self.names))
+
+    def connect(self, streams: list[Any], timeout: float = _CONNECT_SECONDS) -> None:
+        for stream in streams:
+            key = (stream.name(), stream.hostname())
+            if key not in self._inlets and len(self._inlets) < _MAX_STREAMS and self._is_wanted(stream):
+                inlet = self._pylsl.StreamInlet(stream, recover=False, processing_flags=self._pylsl.proc_clocksync)
+                with suppress(self._pylsl.util.TimeoutError, self._pylsl.util.LostError):  # tried again at next poll
+                    inlet.open_stream(timeout)
+                    self._inlets[key] = inlet
+
+    def poll(self, clock: LiveClock, now: float) -> tuple[Marker, ...]:
+        """The markers whose sample is known by now."""
+        if self._resolver is not None:
+            self.connect(self._resolver.results())
+        for key, inlet in list(self._inlets.items()):
+            try:
+                inlet.time_correction(0.0)  # or the first pull would wait for it
+                values, stamps = inlet.pull_chunk(0.0)
+            except self._pylsl.util.TimeoutError:
+                continue
+            except self._pylsl.util.LostError:
+                del self._inlets[key]
+                continue
+            except UnicodeDecodeError:
+                log.warning("lost markers of the LSL stream %s, whose text is not UTF-8", key[0])
+                continue
+            self._waiting += [(stamp, marker_text(value), now) for value, stamp in zip(values, stamps, strict=True)]
+        return self.due(clock, now)
+
+    def due(self, clock: LiveClock, now: float) -> tuple[Marker, ...]:
+        markers = []
+        while self._waiting and (
+            clock.has_reached(self._waiting[0][0]) or now - self._waiting[0][2] > _MAX_WAIT_SECONDS
+        ):
+            stamp, text, _ = self._waiting.popleft()
+            fitting = text.encode()[: limits.MAX_MARKER_TEXT_BYTES].decode(errors="ignore")
+            if fitting != text:
+                log.warning("cut a marker's text to %d bytes", limits.MAX_MARKER_TEXT_BYTES)
+            markers.append(Marker(clock.position_at(stamp), fitting))
+        return tuple(markers)
+
+    def close(self) -> None:
+        self._inlets.clear()
+        self._resolver = None
+
+    def _is_wanted(self, stream: Any) -> bool:
+        if stream.uid() == self._signal:
+            return False
+        if self._wanted is not None:
+            return stream.name() in self._wanted
+        return (
+            bool(stream.hostname() == self._host and not stream.nominal_srate()) and role_of(stream.type()) == "trigger"
+        )

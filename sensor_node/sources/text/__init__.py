@@ -1,0 +1,1 @@
+"""CSV, TSV and text, as devices, scripts and spreadsheets write them."""

@@ -1,0 +1,121 @@
+"""What a table's headings and comments say: names, units, roles and the rate. Known devices are told apart here."""
+
+import re
+from typing import NamedTuple
+
+from sensor_node.sources.text.cells import bare
+from sensor_node.sources.tracks import Role, role_of, words_of
+
+_SECONDS = {
+    1.0: ("s", "sec", "secs", "second", "seconds"),
+    1e-3: ("ms", "msec", "millis", "millisecond", "milliseconds"),
+    1e-6: ("us", "µs", "μs", "usec", "micros", "microseconds"),
+    1e-9: ("ns", "nanoseconds"),
+    60.0: ("min", "minutes"),
+}
+_UNIT = re.compile(
+    r"[numµμk]?(V|S|A|T|Ohm|Pa)|(micro|milli)?volts?|uv|mv|m?g|m/s\^?[2²]|(deg|rad|°)/s|dps|%|°C|degC|mmHg|bpm|Hz|a\.?u\.?"
+    r"|NU|counts?|adu|lsb|raw|(hh?:)?mm?:ss\S*|" + "|".join(word for words in _SECONDS.values() for word in words)
+)
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate|\bsfreq|abtastrate)\W*(?:hz\W*)?(\d+(?:[.,]\d+)?) ?(k?)",
+    re.IGNORECASE,
+)
+_MUSE_ELECTRODES = {"TP9", "AF7", "AF8", "TP10"}
+EXPORT_COLUMNS = ("marker", "marker_duration_s", "marker_time_s", "start_utc")
+
+
+class Column(NamedTuple):
+    name: str  # "" where it has none
+    unit: str = ""
+    role: Role = "signal"
+
+
+def is_unit(cell: str) -> bool:
+    return _UNIT.fullmatch(bare(cell).strip("()[]")) is not None
+
+
+def seconds_in_unit(column: Column) -> float | None:
+    words = words_of(f"{column.name} {column.unit}").split()
+    return next((seconds for seconds, spellings in _SECONDS.items() if set(words) & set(spellings)), None)
+
+
+def stated_rate(preamble: str) -> float | None:
+    if not (found := _RATE.search(preamble)) or re.fullmatch(r"\d+,\d{3}", found[1]):
+        return None
+    return float(found[1].replace(",", ".")) * (1000 if found[2] else 1) or None
+
+
+def is_export(header: list[str]) -> bool:
+    """Whether Sparsewire wrote the file."""
+    extras = header[header.index("marker") :] if "marker" in header else []
+    return header[:1] == ["time_s"] and bool(extras) and set(extras) <= {*EXPORT_COLUMNS, ""}
+
+
+def is_mind_monitor(header: list[str]) -> bool:
+    return "RAW_TP9" in header
+
+
+def unguarded(text: str) -> str:
+    """Without the apostrophes that keep an export's text from being a spreadsheet formula."""
+    return re.sub(r"""(^|[;\t])'(?=['"\s]*[=+\-@\uff1d\uff0b\uff0d\uff20])""", r"\1", text)
+
+
+def columns_of(header: list[str], preamble: str, width: int, clocks: frozenset[int]) -> list[Column]:
+    if is_export(header):
+        return [_exported(heading) for heading in header]
+    columns = [_column(heading) for heading in header] or [Column("")] * width
+    if "OpenBCI" in preamble or "EXG Channel 0" in header:
+        return [_of_openbci(column) for column in (columns if header else _old_openbci(preamble, width, clocks))]
+    if is_mind_monitor(header):
+        return [_of_mind_monitor(column) for column in columns]
+    if set(header) >= _MUSE_ELECTRODES:
+        return [
+            column._replace(unit="uV") if column.name in {*_MUSE_ELECTRODES, "Right AUX"} else column
+            for column in columns
+        ]
+    return columns
+
+
+def _column(heading: str) -> Column:
+    found = re.fullmatch(r"(.*?\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))", heading)
+    if found and is_unit(unit := found[2] or found[3] or ""):
+        return Column(found[1], unit, role_of(found[1]))
+    suffix = re.search(r"[_ ]([numµμ]V)$", heading)
+    return Column(heading, suffix[1] if suffix else "", role_of(heading))
+
+
+def _exported(heading: str) -> Column:
+    if heading in ("time_s", "start_utc"):
+        return Column(heading, role="timestamp")
+    if heading in EXPORT_COLUMNS:
+        return Column(heading, role="trigger")
+    found = re.fullmatch(r"(.*) \[(.*)\]", unguarded(heading))
+    return Column(found[1], found[2]) if found else _column(unguarded(heading))._replace(role="signal")
+
+
+def _old_openbci(preamble: str, width: int, clocks: frozenset[int]) -> list[Column]:
+    """Before version 5 the files had no header row: an index, the electrodes, three axes, then the rest."""
+    stated = re.search(r"Number of channels = (\d+)", preamble)
+    room = min([*clocks, width]) - 1
+    count = int(stated[1]) if stated else next((count for count in (16, 8, 4) if count + 3 <= room), room)
+    names = ["Sample Index", *(f"EXG Channel {i}" for i in range(count)), *(f"Accel Channel {i}" for i in range(3))]
+    rest = ["Timestamp" if index >= min([*clocks, width]) else "Other" for index in range(len(names), width)]
+    return [_column(name) for name in [*names, *rest][:width]]
+
+
+def _of_openbci(column: Column) -> Column:
+    if column.name.startswith("EXG"):
+        return column._replace(unit="uV")
+    if column.name.startswith(("Accel", "Analog")):
+        return Column(column.name, "g" if column.name.startswith("Accel") else "", "auxiliary")
+    return column
+
+
+def _of_mind_monitor(column: Column) -> Column:
+    """Beside the raw EEG, each row repeats the latest band powers and motion, which have rates of their own."""
+    if column.name == "Elements":
+        return column._replace(role="trigger")
+    unit = "uV" if column.name.startswith(("RAW_", "AUX_")) else column.unit
+    auxiliary = column.role == "signal" and column.name and not column.name.startswith("RAW_")
+    return Column(column.name, unit, "auxiliary" if auxiliary else column.role)
