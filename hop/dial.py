@@ -1,0 +1,114 @@
+"""Connecting to a service: its URL, the token, the CA, and which failures are worth another try."""
+
+import random
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+
+from hop.access import is_loopback
+from hop.listen import PING_SECONDS
+from shared.errors import AccessError, InputError, NotFoundError, RetryableError, SignInError, SparsewireError
+from shared.messages import close_error
+
+_SECURE_BY_SCHEME = {"ws": False, "http": False, "wss": True, "https": True}
+_FATAL_STATUSES = {401: SignInError, 403: AccessError, 404: NotFoundError}
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    """A service's base URL and what is needed to be let in."""
+
+    url: str
+    token: str | None = field(default=None, repr=False)
+    token_file: Path | None = None  # read at each connection, so a token can be replaced without a restart
+    ca_file: Path | None = None
+
+    def __post_init__(self) -> None:
+        try:
+            parts = urlsplit(self.url)
+            valid = parts.scheme in _SECURE_BY_SCHEME and bool(parts.hostname) and parts.port != 0
+        except ValueError:
+            valid = False
+        if "@" in self.url or "?" in self.url:
+            raise InputError("a service's URL takes no credentials or query; give a token separately")
+        if not valid:
+            raise InputError(f"{self.url!r} is not a service's URL; it looks like ws://127.0.0.1:8000")
+        if self.ca_file and not self.secure:
+            raise InputError(f"a CA was given but {self.url} does not use TLS; start it with wss:// or https://")
+        self.headers()
+        self.tls()
+
+    @property
+    def secure(self) -> bool:
+        return _SECURE_BY_SCHEME[urlsplit(self.url).scheme]
+
+    @property
+    def local(self) -> bool:
+        return is_loopback(urlsplit(self.url).hostname or "")
+
+    def address(self, scheme: str, path: str = "") -> str:
+        """The URL of `path` for the scheme "ws" or "http"."""
+        parts = urlsplit(self.url)
+        return f"{scheme}{'s' if self.secure else ''}://{parts.netloc}{parts.path.rstrip('/')}{path}"
+
+    def headers(self) -> dict[str, str]:
+        secret = self.token
+        if self.token_file:
+            try:
+                secret = self.token_file.read_text(encoding="utf-8-sig", errors="replace")
+            except OSError as error:
+                raise InputError(f"cannot read the token in {self.token_file}: {error.strerror}") from None
+        if not (secret := (secret or "").strip()):
+            return {}
+        if not (secret.isascii() and secret.isprintable()):
+            raise InputError("a token is one line of ASCII, as `sparsewire token create` prints it")
+        return {"Authorization": f"Bearer {secret}"}
+
+    def tls(self) -> ssl.SSLContext | None:
+        try:
+            return ssl.create_default_context(cafile=self.ca_file) if self.secure else None
+        except OSError as error:
+            raise InputError(f"cannot use {self.ca_file} as a CA ({error.strerror}); give a PEM certificate") from None
+
+    def websocket_options(self) -> dict[str, Any]:
+        return {
+            "additional_headers": self.headers(),
+            "ssl": self.tls(),
+            "compression": None,  # costly for each connection, and useless on packed bits
+            "proxy": None if self.local else True,
+            "ping_interval": PING_SECONDS,
+            "ping_timeout": PING_SECONDS,
+            "close_timeout": 2,
+        }
+
+
+def link_error(error: Exception) -> SparsewireError:
+    """Sort a failure of a websocket into retryable or fatal."""
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return AccessError(f"the certificate is not trusted ({error.verify_message}); give its CA with --ca-file")
+    if isinstance(error, InvalidStatus):
+        status, text = error.response.status_code, bytes(error.response.body).decode(errors="replace").strip()
+        return _FATAL_STATUSES.get(status, RetryableError)(f"HTTP {status}: {text:.200}")
+    if isinstance(error, ConnectionClosed) and error.rcvd:
+        return close_error(error.rcvd.code, error.rcvd.reason)
+    return RetryableError(str(error) or type(error).__name__)
+
+
+class Backoff:
+    """Doubling delays with jitter, so that senders cut off together do not return together."""
+
+    FIRST_SECONDS, LONGEST_SECONDS = 0.1, 5.0
+
+    def __init__(self) -> None:
+        self._ceiling = self.FIRST_SECONDS
+
+    def reset(self) -> None:
+        self._ceiling = self.FIRST_SECONDS
+
+    def next_delay(self) -> float:
+        ceiling, self._ceiling = self._ceiling, min(2 * self._ceiling, self.LONGEST_SECONDS)
+        return random.uniform(ceiling / 2, ceiling)
