@@ -1,0 +1,72 @@
+"""Every change to the spool. One thread calls these, and each returns once its change is on disk."""
+
+import time
+
+from gateway.spool_file import SpoolFile, spool_errors, transaction
+from hop.commit import Delivery, Refusals
+from shared.description import StreamDescription
+from shared.errors import BusyError, ConflictError
+
+MAX_STREAMS = 100_000
+FORGET_SECONDS = 24 * 3600.0  # how long an idle stream's id stays reserved; the server reserves it for good
+_ROW_BYTES = 96  # what a packet costs on disk beyond its own bytes
+
+
+class SpoolWriter:
+    def __init__(self, file: SpoolFile) -> None:
+        self._connection = file.connect()
+        with spool_errors():
+            packets, size = self._connection.execute("SELECT count(*), total(length(data)) FROM packets").fetchone()
+        self.packets: int = packets
+        self.size: int = int(size) + _ROW_BYTES * packets
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def open_stream(self, description: StreamDescription) -> None:
+        with transaction(self._connection):
+            self._claim(description)
+
+    def append(self, deliveries: list[Delivery]) -> Refusals:
+        refusals: Refusals = {}
+        sizes = []
+        insert = "INSERT OR IGNORE INTO packets (stream, seq, data) VALUES (?, ?, ?)"
+        with transaction(self._connection):
+            for description, packets, data in deliveries:
+                try:
+                    self._claim(description)  # it may have been forgotten since it was opened
+                except (ConflictError, BusyError) as error:
+                    refusals[description.id] = error
+                    continue
+                self._connection.execute("UPDATE streams SET used = ? WHERE id = ?", (time.time(), description.id))
+                for packet, packed in zip(packets, data, strict=True):
+                    if self._connection.execute(insert, (description.id, packet.seq, packed)).rowcount:
+                        sizes.append(len(packed))
+        self._count(sizes, +1)
+        return refusals
+
+    def trim(self, positions: dict[str, int]) -> None:
+        """Delete each stream's packets up to its position."""
+        delete = "DELETE FROM packets WHERE stream = ? AND position <= ? RETURNING length(data)"
+        with transaction(self._connection):
+            sizes = [size for item in positions.items() for (size,) in self._connection.execute(delete, item)]
+        self._count(sizes, -1)
+
+    def forget_idle_streams(self) -> None:
+        delete = "DELETE FROM streams WHERE used < ? AND NOT EXISTS (SELECT 1 FROM packets WHERE stream = id)"
+        with transaction(self._connection):
+            self._connection.execute(delete, (time.time() - FORGET_SECONDS,))
+
+    def _claim(self, description: StreamDescription) -> None:
+        packed = description.pack()
+        row = self._connection.execute("SELECT description FROM streams WHERE id = ?", (description.id,)).fetchone()
+        if row is None:
+            if self._connection.execute("SELECT count(*) FROM streams").fetchone()[0] >= MAX_STREAMS:
+                raise BusyError(f"the gateway holds its limit of {MAX_STREAMS} streams")
+            self._connection.execute("INSERT INTO streams VALUES (?, ?, ?)", (description.id, packed, time.time()))
+        elif row[0] != packed and StreamDescription.unpack(row[0]) != description:
+            raise ConflictError(f"the stream id {description.id} is taken; start a new stream with a new id")
+
+    def _count(self, sizes: list[int], sign: int) -> None:
+        self.packets += sign * len(sizes)
+        self.size += sign * (sum(sizes) + _ROW_BYTES * len(sizes))
