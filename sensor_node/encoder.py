@@ -76,6 +76,11 @@ class StreamEncoder:
         self._next_seq = seq
         return packets
 
+    def warm_up(self) -> None:
+        """Do the first epoch's slow work (matrices, compiling) on a throwaway encoder."""
+        shape = (self._description.epoch, len(self._description.channels))
+        profile_of(self._description).encode(np.zeros(shape, np.int64), key=True)
+
     def skip(self, epoch: Epoch) -> None:
         """Drop an epoch's samples. It becomes part of a gap, and its markers go with the next packet."""
         self._queue(epoch.markers)

@@ -1,0 +1,17 @@
+"""Samples from a live source cannot be taken again, so packets that never got through go to a file."""
+
+from pathlib import Path
+
+from sensor_node.radio import Radio
+from shared.description import StreamDescription
+from shared.swire import file_chunks
+from sparsewire.files import write_whole
+
+
+def save_unsent(description: StreamDescription, radio: Radio) -> Path | None:
+    """Write them to the working folder, if there are any. Sending that file completes the stream."""
+    if not (packets := radio.buffer.unacknowledged(description.id)):
+        return None
+    path = Path(f"unsent-{description.id}.swire")
+    write_whole(path, file_chunks(description, packets))
+    return path
