@@ -4,10 +4,10 @@ import io
 import logging
 import zipfile
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
+from recovery_server.progress import Checkpoint
 from recovery_server.segments import Segment, Status
 from recovery_server.solvers import choose_solver, make_solver
 from shared.arrays import Floats
@@ -20,13 +20,6 @@ CHECKPOINT_INTERVAL = 128  # epochs; a multiple of the key interval
 CHECKPOINT_VERSION = 1  # raise it when any solver's learned state changes meaning
 
 log = logging.getLogger(__name__)
-
-
-class Checkpoint(NamedTuple):
-    """Enough to decode from packet `seq` on and get the same samples as a decoder that saw the whole stream."""
-
-    seq: int
-    state: bytes
 
 
 class StreamDecoder:

@@ -1,8 +1,8 @@
 """A recovered stream is a run of segments that covers its time without holes."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -31,3 +31,30 @@ class Segment:
             return
         for done in range(0, self.length, _GAP_ROWS):
             yield np.full((min(_GAP_ROWS, self.length - done), channels), np.nan)
+
+
+class Hole(NamedTuple):
+    """A stretch without samples, as the store keeps it."""
+
+    seq: int
+    next_seq: int
+    status: Status
+    reason: str
+
+
+def covering(segments: Iterable[Segment], start: int, stop: int) -> Iterator[Segment]:
+    """The segments cut to the samples `start <= index < stop`, with a gap wherever they leave time uncovered."""
+    position = start
+    for segment in segments:
+        first, last = max(segment.start, position), min(segment.start + segment.length, stop)
+        if position < min(first, stop):  # after a short epoch that was not the last
+            length = min(first, stop) - position
+            yield Segment("gap", segment.seq, segment.seq, position, length, reason="an epoch was short")
+            position += length
+        if first < last:
+            rows = slice(first - segment.start, last - segment.start)
+            samples = None if segment.samples is None else segment.samples[rows]
+            yield replace(segment, start=first, length=last - first, samples=samples)
+            position = last
+        elif segment.status == "end":
+            yield segment

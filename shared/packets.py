@@ -78,6 +78,14 @@ class Packet:
         return body + zlib.crc32(body).to_bytes(_CRC_BYTES, "little")
 
 
+def length_after(samples: int, packet: Packet, epoch: int) -> int:
+    """A stream's length in samples once `packet` follows packets that reached `samples`."""
+    start = packet.seq * epoch
+    if packet.kind is PacketKind.END and start - samples < epoch:
+        return samples  # the last epoch may be short; if it is lost, so is its true length
+    return start + packet.samples(epoch)
+
+
 def runs_of(missing: Mask) -> tuple[int, ...]:
     """Lengths of alternate present and missing runs, channel after channel, without the last present run."""
     edges = np.flatnonzero(np.diff(missing.T.ravel(), prepend=False, append=False))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from shared.errors import FormatError, InputError
-from shared.packets import Packet, PacketKind
+from shared.packets import Packet, length_after
 from shared.swire import SwireParser
 
 _CHUNK_BYTES = 1 << 20
@@ -34,11 +34,7 @@ class SwireFile:
         self.description = parser.description
         self.samples = 0
         for packet in parser:
-            epoch = self.description.epoch
-            if packet.kind is not PacketKind.END:
-                self.samples = packet.seq * epoch + packet.samples(epoch)
-            elif packet.seq > -(-self.samples // epoch):
-                self.samples = packet.seq * epoch  # the last epochs are lost, and with them their true length
+            self.samples = length_after(self.samples, packet, self.description.epoch)
         self.problems = [f"{size} bytes from offset {offset} are damaged" for offset, size in parser.damage]
         if not parser.ended:
             seconds = self.samples / self.description.rate

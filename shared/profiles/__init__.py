@@ -8,6 +8,8 @@ from shared.profiles.base import Profile
 
 PROFILES = {
     "classic": "shared.profiles.classic:Classic",
+    "joint": "shared.profiles.joint:Joint",
+    "predictive": "shared.profiles.predictive:Predictive",
     "raw": "shared.profiles.raw:Raw",
 }
 

@@ -1,0 +1,31 @@
+"""Puts the routes together."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from recovery_server.api import envelopes, ingest, live, operations, recover, session, signals, streams
+from recovery_server.api.errors import RESPONSES, handle_errors
+from recovery_server.api.guard import Guard
+from recovery_server.api.pages import serve_dashboard
+from recovery_server.server import Server
+
+
+def create_app(server: Server) -> FastAPI:
+    # FastAPI's own documentation pages load scripts from the internet, so only /openapi.json is served.
+    app = FastAPI(
+        title="Sparsewire",
+        summary="Recovered EEG, ECG and PPG. Not a medical device.",
+        version=version("sparsewire"),
+        responses=RESPONSES,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+    )
+    app.state.server = server
+    for routes in (streams, signals, envelopes, live, ingest, recover, session, operations):
+        app.include_router(routes.router)
+    serve_dashboard(app)
+    handle_errors(app)
+    app.add_middleware(Guard, access=server.access)
+    return app

@@ -1,0 +1,54 @@
+"""The messages that a subscriber gets. Both formats have the same fields."""
+
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from recovery_server.export.json import marker_fields
+from recovery_server.progress import Recovered
+from shared.arrays import Floats
+from shared.description import StreamDescription
+
+
+def segment_message(recovered: Recovered, description: StreamDescription, from_seq: int) -> dict[str, Any]:
+    """A gap that began before `from_seq` is cut to start there, so that a subscriber never sees time twice."""
+    segment, readings = recovered
+    seq = max(segment.seq, from_seq)
+    start = seq * description.epoch
+    markers = segment.markers if seq == segment.seq else ()
+    message: dict[str, Any] = {
+        "type": "gap" if segment.status == "failed" else segment.status,
+        "seq": seq,
+        "next_seq": segment.next_seq,
+        "markers": [marker_fields(marker, description.rate) for marker in markers],
+    }
+    if segment.status == "end":
+        return message
+    message |= {
+        "start": start / description.rate,
+        "start_sample": start,
+        "length": segment.start + segment.length - start,
+    }
+    if segment.samples is None:
+        return message | {"failed": segment.status == "failed", "reason": segment.reason}
+    return message | {"readings": readings, "samples": segment.samples}
+
+
+def to_msgpack(message: dict[str, Any]) -> bytes:
+    packer = msgpack.Packer()
+    parts = [packer.pack_map_header(len(message))]
+    for name, value in message.items():
+        parts += [packer.pack(name), _nested_arrays(value) if isinstance(value, np.ndarray) else packer.pack(value)]
+    return b"".join(parts)
+
+
+def _nested_arrays(samples: Floats) -> bytes:
+    """Plain msgpack arrays of float64, laid out by NumPy: packing them one by one would dominate the server's CPU."""
+    row = np.dtype(
+        [("tag", "u1"), ("count", ">u2"), ("values", [("tag", "u1"), ("value", ">f8")], (samples.shape[1],))]
+    )
+    rows = np.empty(len(samples), row)
+    rows["tag"], rows["count"] = 0xDC, samples.shape[1]
+    rows["values"]["tag"], rows["values"]["value"] = 0xCB, samples
+    return b"\xdc" + len(samples).to_bytes(2, "big") + rows.tobytes()

@@ -1,0 +1,36 @@
+"""Health and metrics."""
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from recovery_server.api.dependencies import Reader, TheServer
+from recovery_server.api.schemas import Health
+from recovery_server.store.streams import check_readable
+from shared.errors import RetryableError
+
+router = APIRouter(tags=["operations"])
+
+
+@router.get("/healthz")
+async def healthz() -> Health:
+    """The process answers."""
+    return Health(status="ok", problems=[])
+
+
+@router.get("/readyz", responses={503: {"model": Health, "description": "What keeps it from working."}})
+def readyz(server: TheServer, response: Response) -> Health:
+    """Packets can be stored and recovered."""
+    problems = server.problems()
+    try:
+        check_readable(server.database)
+    except RetryableError as error:
+        problems.append(str(error))
+    response.status_code = 503 if problems else 200
+    return Health(status="unavailable" if problems else "ok", problems=problems)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(server: TheServer, _: Reader) -> Response:
+    """In Prometheus's text format."""
+    return Response(generate_latest(server.metrics.registry), media_type=CONTENT_TYPE_LATEST)

@@ -1,0 +1,17 @@
+"""The dashboard's files. They hold no data, so they need no token."""
+
+from pathlib import Path
+
+from fastapi import FastAPI
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
+
+DASHBOARD = Path(__file__).parent.parent / "dashboard"
+
+
+def serve_dashboard(app: FastAPI) -> None:
+    @app.get("/", include_in_schema=False)
+    async def index() -> FileResponse:
+        return FileResponse(DASHBOARD / "index.html")
+
+    app.mount("/dashboard", StaticFiles(directory=DASHBOARD))

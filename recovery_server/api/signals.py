@@ -1,0 +1,87 @@
+"""Recovered samples: a range, or a file."""
+
+import logging
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Response
+
+from recovery_server.api.dependencies import Reader, Slots, TheServer
+from recovery_server.api.feed import Feed
+from recovery_server.api.responses import FeedResponse, attachment
+from recovery_server.api.schemas import Signal
+from recovery_server.api.selection import Selection, TheSelection
+from recovery_server.api.streams import events_in
+from recovery_server.export import FORMATS, export_chunks
+from recovery_server.export.json import json_chunks
+from recovery_server.solvers import choose_solver
+from recovery_server.store.database import Database
+from recovery_server.store.packets import read_packets
+from shared.errors import InputError
+from shared.profiles import profile_of
+from shared.profiles.base import KEY_INTERVAL
+from shared.swire import file_chunks
+
+MAX_SIGNAL_VALUES = 2**25
+MAX_OTHER_SOLVER_VALUES = 2**21
+MAX_EXPORT_VALUES = 2**34
+
+router = APIRouter(prefix="/v1/streams/{id}", tags=["signals"])
+log = logging.getLogger(__name__)
+_queries, _exports = Slots(32, "queries"), Slots(4, "exports")
+
+FILES: dict[int | str, dict[str, Any]] = {200: {"content": {"application/octet-stream": {}, "text/csv": {}}}}
+
+
+@router.get("/signal", response_model=Signal, responses=FILES)
+async def get_signal(
+    server: TheServer,
+    grant: Reader,
+    selection: TheSelection,
+    format: Literal["json", "npy", "csv"] = "json",
+    solver: Annotated[str | None, Query(max_length=64, description="Recover the range again with this.")] = None,
+) -> Response:
+    """Samples x channels in physical units, as far as they have been recovered. Gaps are null, NaN or empty."""
+    stream = selection.stream
+    selection, solver = selection.up_to(stream.samples_recovered), choose_solver(stream.description, solver)
+    other = solver if solver != choose_solver(stream.description) else None
+    selection.check_size(MAX_OTHER_SOLVER_VALUES if other else MAX_SIGNAL_VALUES, "give start and end, or use /export")
+    log.info("reading a signal", extra={"stream": stream.id, "token": grant.name})
+    feed = Feed(server, grant, selection, other)
+    if format != "json":
+        return FeedResponse(
+            feed, lambda: export_chunks(format, feed.excerpt()), _queries.take(), FORMATS[format].media_type
+        )
+
+    def chunks() -> Iterator[bytes]:
+        return json_chunks(feed.excerpt(), {"solver": solver, **events_in(server.database, selection).model_dump()})
+
+    return FeedResponse(feed, chunks, _queries.take(), "application/json")
+
+
+@router.get("/export", response_class=Response, responses=FILES)
+async def export(
+    server: TheServer, grant: Reader, selection: TheSelection, format: Literal["edf", "bdf", "csv", "swire"] = "edf"
+) -> Response:
+    """Everything received in the range, as a file. `swire` holds the packets themselves, in whole epochs."""
+    stream = selection.stream
+    log.info("exporting a stream", extra={"stream": stream.id, "token": grant.name, "format": format})
+    feed, headers = Feed(server, grant, selection), attachment(f"{stream.device}-{stream.id}", format)
+    if format == "swire":
+        if selection.columns != list(range(len(stream.description.channels))):
+            raise InputError("a .swire file holds every channel; leave out channels, or choose another format")
+        return FeedResponse(
+            feed, lambda: _swire(server.database, selection), _exports.take(), "application/octet-stream", headers
+        )
+    selection.check_size(MAX_EXPORT_VALUES, "give start and end")
+    return FeedResponse(
+        feed, lambda: export_chunks(format, feed.excerpt()), _exports.take(), FORMATS[format].media_type, headers
+    )
+
+
+def _swire(database: Database, selection: Selection) -> Iterator[bytes]:
+    stream, (first, stop) = selection.stream, selection.seqs
+    if profile_of(stream.description).stateful:
+        first -= first % KEY_INTERVAL
+    packets = read_packets(database, stream.key, first, stream.next_seq if selection.stop == stream.samples else stop)
+    return file_chunks(stream.description, (data for _, data in packets))

@@ -1,0 +1,55 @@
+"""The API's JSON form of a signal: some fields, then samples x channels with null where there are none."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import orjson
+
+from recovery_server.export.excerpt import Excerpt
+from recovery_server.segments import Hole, Segment
+from shared.description import StreamDescription
+from shared.packets import Marker
+
+
+def to_json(value: object) -> bytes:
+    """Arrays become nested lists, and NaN becomes null."""
+    return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def marker_fields(marker: Marker, rate: float) -> dict[str, Any]:
+    return {
+        "sample": marker.sample,
+        "time": marker.sample / rate,
+        "duration": marker.duration / rate,
+        "text": marker.text,
+    }
+
+
+def gap_fields(gap: Hole | Segment, stream_samples: int, description: StreamDescription) -> dict[str, Any]:
+    return {
+        "seq": gap.seq,
+        "next_seq": gap.next_seq,
+        "start": gap.seq * description.epoch / description.rate,
+        "end": min(gap.next_seq * description.epoch, stream_samples) / description.rate,
+        "failed": gap.status == "failed",
+        "reason": gap.reason,
+    }
+
+
+def json_chunks(excerpt: Excerpt, fields: Mapping[str, Any]) -> Iterator[bytes]:
+    description = excerpt.description
+    header = {
+        "rate": description.rate,
+        "start": excerpt.start / description.rate,
+        "start_sample": excerpt.start,
+        "channels": [channel.name for channel in description.channels],
+        "units": [channel.unit for channel in description.channels],
+        **fields,
+    }
+    yield to_json(header)[:-1] + b',"samples":['
+    comma = b""
+    for segment in excerpt.segments:
+        for rows in segment.rows(len(description.channels)):
+            yield comma + to_json(rows)[1:-1]
+            comma = b","
+    yield b"]}"

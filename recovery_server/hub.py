@@ -1,0 +1,124 @@
+"""Hands recovered segments to whoever follows a stream: live ones from the cache, older ones rebuilt.
+
+Each follower pulls at its own pace from its own position, so a slow one holds no queue and delays nobody.
+"""
+
+import asyncio
+import logging
+from collections.abc import AsyncGenerator, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+from recovery_server.cache import SegmentCache
+from recovery_server.decoder import CHECKPOINT_INTERVAL
+from recovery_server.progress import Progress, Recovered
+from recovery_server.store.database import Database
+from recovery_server.store.streams import Stream, deleted_error, streams_by_key
+from recovery_server.workers.history import rebuild
+from recovery_server.workers.pool import Pool
+from shared.errors import RetryableError
+from shared.limits import MAX_SEQ
+
+_POLL_SECONDS = 1.0
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Watch:
+    """What is known of a stream that somebody follows."""
+
+    stream: Stream
+    followers: int = 0
+    changed: asyncio.Event = field(default_factory=asyncio.Event)
+    rebuilding: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+    def update(self, stream: Stream) -> None:
+        """News can come twice, or late."""
+        known = self.stream
+        if not known.deleted and (stream.revision, stream.recovered_seq) >= (known.revision, known.recovered_seq):
+            self.stream = stream
+            self.changed.set()
+            self.changed = asyncio.Event()
+
+
+class Hub:
+    def __init__(self, database: Database, pool: Pool, cache_bytes: int) -> None:
+        self._database, self._pool = database, pool
+        self.cache = SegmentCache(cache_bytes)
+        self._watches: dict[int, Watch] = {}
+
+    def announce(self, step: Progress) -> None:
+        """A step is in the store."""
+        for recovered in step.recovered:
+            self.cache.put(step.stream, step.revision, recovered)
+        if watch := self._watches.get(step.stream):
+            next_seq = max(step.next_seq, watch.stream.next_seq)
+            watch.update(watch.stream._replace(revision=step.revision, recovered_seq=step.next_seq, next_seq=next_seq))
+
+    def forget(self, key: int) -> None:
+        """The stream was deleted."""
+        self.cache.drop(key)
+        if watch := self._watches.get(key):
+            watch.update(watch.stream._replace(deleted=True))
+
+    @contextmanager
+    def watch(self, stream: Stream) -> Iterator[Watch]:
+        watch = self._watches.setdefault(stream.key, Watch(stream))
+        watch.followers += 1
+        try:
+            yield watch
+        finally:
+            watch.followers -= 1
+            if not watch.followers:
+                del self._watches[stream.key]
+
+    async def follow(self, stream: Stream, seq: int, stop: int = MAX_SEQ) -> AsyncGenerator[Recovered, None]:
+        """Every segment that reaches into `seq <= ... < stop`, once and in order, waiting for those to come."""
+        with self.watch(stream) as watch:
+            while seq < stop:
+                known = watch.stream
+                if known.deleted:
+                    raise deleted_error(stream.id)
+                if seq >= known.recovered_seq:
+                    if known.ended and known.recovered_seq >= known.next_seq:
+                        return
+                    await watch.changed.wait()
+                    continue
+                cached = self.cache.get(stream.key, known.revision, seq)
+                for recovered in [cached] if cached else await self._rebuild(watch, seq, stop):
+                    yield recovered
+                    seq = MAX_SEQ if recovered.segment.status == "end" else recovered.segment.next_seq
+
+    async def poll(self) -> NoReturn:
+        """Learn from the store what no announcement told: those can be lost, and other replicas delete streams."""
+        while True:
+            keys = list(self._watches)
+            try:
+                streams = await asyncio.to_thread(self._read, keys) if keys else {}
+            except RetryableError as error:
+                log.debug("cannot poll streams", extra={"error": str(error)})
+                keys = []
+            # Announcements get time to arrive first: they bring the samples, which would otherwise be rebuilt.
+            await asyncio.sleep(_POLL_SECONDS)
+            for key in keys:
+                if key not in streams:
+                    self.forget(key)
+                elif watch := self._watches.get(key):
+                    watch.update(streams[key])
+
+    def _read(self, keys: list[int]) -> dict[int, Stream]:
+        with self._database.read() as connection:
+            return {stream.key: stream for stream in streams_by_key(connection, keys)}
+
+    async def _rebuild(self, watch: Watch, seq: int, stop: int) -> list[Recovered]:
+        async with watch.rebuilding:  # followers that resume together share one rebuild
+            stream = watch.stream
+            if cached := self.cache.get(stream.key, stream.revision, seq):
+                return [cached]
+            stop = min(stop, stream.recovered_seq, seq - seq % CHECKPOINT_INTERVAL + CHECKPOINT_INTERVAL)
+            rebuilt = await self._pool.call(rebuild, stream, seq, stop)
+        for recovered in rebuilt:
+            self.cache.put(stream.key, stream.revision, recovered)
+        return [recovered for recovered in rebuilt if recovered.segment.next_seq > seq and recovered.segment.seq < stop]

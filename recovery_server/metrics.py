@@ -1,0 +1,55 @@
+"""What /metrics reports. No label names a device or a stream."""
+
+from collections.abc import Callable, Iterator
+
+from prometheus_client import CollectorRegistry, Gauge, Histogram, Metric, ProcessCollector
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from recovery_server.progress import Progress
+from recovery_server.store.database import Database
+from recovery_server.store.streams import streams_behind, totals
+
+_TOTALS = {
+    "streams": "Streams in the store.",
+    "epochs_received": "Epochs in the store.",
+    "epochs_recovered": "Epochs that have been recovered.",
+    "epochs_failed": "Epochs on which recovery failed.",
+    "gaps": "Gaps in stored streams.",
+    "packet_bytes": "Size of the stored packets.",
+}
+
+
+class _StoreCollector(Collector):
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def collect(self) -> Iterator[Metric]:
+        for name, value in totals(self._database).items():
+            yield GaugeMetricFamily(f"sparsewire_{name}", _TOTALS[name], value)
+        lags = [stream.lag_seconds for stream in streams_behind(self._database)]
+        yield GaugeMetricFamily(
+            "sparsewire_lag_seconds", "Most unrecovered signal of any stream.", max(lags, default=0)
+        )
+
+
+class Metrics:
+    def __init__(self, database: Database) -> None:
+        self.registry = CollectorRegistry()
+        self.registry.register(_StoreCollector(database))
+        ProcessCollector(registry=self.registry)
+        self._recovery = Histogram(
+            "sparsewire_recovery_seconds",
+            "CPU time to recover an epoch.",
+            buckets=(0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5),
+            registry=self.registry,
+        )
+        self.subscribers = Gauge("sparsewire_subscribers", "Connected subscribers.", registry=self.registry)
+
+    def gauge(self, name: str, meaning: str, read: Callable[[], float]) -> None:
+        Gauge(f"sparsewire_{name}", meaning, registry=self.registry).set_function(read)
+
+    def observe(self, step: Progress) -> None:
+        epochs = sum(segment.status == "epoch" for segment, _ in step.recovered)
+        for _ in range(epochs):
+            self._recovery.observe(step.seconds / epochs)

@@ -1,0 +1,94 @@
+"""The parts of a recovery server, wired together. The API calls these; `service` runs them."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NoReturn
+
+from hop.access import AccessControl
+from hop.commit import Delivery, GroupCommit, Refusals
+from hop.ingest import Receiver
+from hop.tasks import first_to_finish
+from recovery_server.hub import Hub
+from recovery_server.metrics import Metrics
+from recovery_server.progress import Progress
+from recovery_server.store.database import Database
+from recovery_server.store.packets import append_packets
+from recovery_server.store.streams import Stream, delete_stream, open_stream, purge_deleted, streams_behind
+from recovery_server.store.tokens import ServerTokens
+from recovery_server.workers.pool import Pool
+from recovery_server.workers.scheduler import Publish, Recovery
+from shared.description import StreamDescription
+from shared.errors import RetryableError
+from shared.messages import MAX_HANDLES
+
+UNANSWERED_PER_CONNECTION = 512
+PACKETS_PER_SECOND = 50_000  # for each connection
+SWEEP_SECONDS = 3.0
+
+log = logging.getLogger(__name__)
+
+
+class Server:
+    def __init__(
+        self, database: Database, recovery: Callable[[Publish], Recovery], cache_bytes: int, scratch: Path
+    ) -> None:
+        self.database, self.scratch = database, scratch
+        self.access = AccessControl(ServerTokens(database))
+        # Two pools, so that a long request with another solver cannot hold up a subscriber that resumes.
+        self.history_pool, self.request_pool = Pool(database.url, 2), Pool(database.url, 2)
+        self.hub = Hub(database, self.history_pool, cache_bytes)
+        self.metrics = Metrics(database)
+        self.metrics.gauge("cache_bytes", "Size of the recovered cache.", lambda: self.hub.cache.size)
+        self._recovery = recovery(self._publish)
+        self._commits = GroupCommit(self._store_and_nudge)
+        self.receiver = Receiver(self._open, self._commits, MAX_HANDLES, UNANSWERED_PER_CONNECTION, PACKETS_PER_SECOND)
+
+    def problems(self) -> list[str]:
+        found = (self._commits.problem or self.database.problem, self._recovery.problem)
+        return [problem for problem in found if problem]
+
+    async def run(self) -> None:
+        # As many threads as the database has connections, whatever the number of cores.
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(12, "store"))
+        try:
+            await first_to_finish(
+                self._commits.run(), self._recovery.run(), self._sweep(), self.hub.poll(), self.access.watch()
+            )
+        finally:
+            await asyncio.gather(self.history_pool.close(), self.request_pool.close())
+
+    async def delete(self, stream: Stream) -> None:
+        await asyncio.to_thread(delete_stream, self.database, stream)
+        self.hub.forget(stream.key)
+        await asyncio.to_thread(purge_deleted, self.database)
+
+    async def _open(self, description: StreamDescription) -> None:
+        await asyncio.to_thread(open_stream, self.database, description)
+
+    async def _store_and_nudge(self, deliveries: list[Delivery]) -> Refusals:
+        refusals, grown = await asyncio.to_thread(append_packets, self.database, deliveries)
+        for stream in grown:
+            self._recovery.nudge(stream)
+        return refusals
+
+    async def _publish(self, steps: list[Progress]) -> None:
+        for step in steps:
+            self.hub.announce(step)
+            self.metrics.observe(step)
+
+    async def _sweep(self) -> NoReturn:
+        """The store is the record: whatever a restart or a lost nudge left undone is found here."""
+        purged = False
+        while True:
+            try:
+                for stream in await asyncio.to_thread(streams_behind, self.database):
+                    self._recovery.nudge(stream.key)
+                if not purged:
+                    await asyncio.to_thread(purge_deleted, self.database)
+                    purged = True
+            except RetryableError as error:
+                log.warning("cannot look for unrecovered packets", extra={"error": str(error)})
+            await asyncio.sleep(SWEEP_SECONDS)

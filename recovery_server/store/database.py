@@ -1,0 +1,138 @@
+"""Connections, transactions and migrations: all that differs between SQLite and PostgreSQL."""
+
+import math
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, make_url
+from sqlalchemy.dialects import postgresql, sqlite
+
+from hop.listen import private_folder
+from shared.errors import FormatError, InputError, MissingExtraError, RetryableError
+
+DATABASE_NAME = "server.db"
+_PROBLEM_SECONDS = 3.0
+_MIGRATION_LOCK = 0x5357_4952  # any number that replicas agree on
+
+
+def database_url(url: str | None, data_dir: Path) -> str:
+    """`url`, or else the SQLite file in the data folder."""
+    return url or URL.create("sqlite", database=str(private_folder(data_dir) / DATABASE_NAME)).render_as_string()
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        self.url = url
+        parsed = _parse(url)
+        self.name = parsed.set(query={}).render_as_string()  # without the password
+        self.is_sqlite = parsed.get_backend_name() == "sqlite"
+        self._reader = self._engine(parsed, durable=False).execution_options(isolation_level="AUTOCOMMIT")
+        self._writers = {durable: self._engine(parsed, durable) for durable in (True, False)}
+        # SQLite has one writer at a time and makes the others poll; a lock hands over at once.
+        self._turn: AbstractContextManager[Any] = threading.Lock() if self.is_sqlite else nullcontext()
+        self._last_failure = (-math.inf, "")
+
+    def close(self) -> None:
+        for engine in (self._reader, *self._writers.values()):
+            engine.dispose()
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        with self._errors(), self._reader.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def write(self, durable: bool = True) -> Iterator[Connection]:
+        """A transaction. One that is not durable may be lost whole in a power cut, so it is for derived data."""
+        try:
+            with self._turn, self._errors(), self._writers[durable].begin() as connection:
+                if self.is_sqlite:
+                    connection.exec_driver_sql("BEGIN IMMEDIATE")
+                yield connection
+        except RetryableError as error:
+            self._last_failure = (time.monotonic(), str(error))
+            raise
+
+    @property
+    def problem(self) -> str | None:
+        """Why a write failed just now. Whatever failed is retried, so a lasting problem stays visible."""
+        when, reason = self._last_failure
+        return reason if time.monotonic() - when < _PROBLEM_SECONDS else None
+
+    def insert(self, table: Table) -> sqlite.Insert | postgresql.Insert:
+        """An INSERT that can take an ON CONFLICT clause."""
+        return sqlite.insert(table) if self.is_sqlite else postgresql.insert(table)
+
+    def migrate(self) -> None:
+        """Create the tables or bring them up to date, all or nothing."""
+        from alembic import command
+        from alembic.config import Config
+        from alembic.util import CommandError
+
+        with self.write() as connection:
+            if not self.is_sqlite:
+                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+            config = Config(attributes={"connection": connection})
+            config.set_main_option("script_location", "recovery_server.store:migrations")
+            try:
+                command.upgrade(config, "head")
+            except CommandError as error:
+                raise FormatError(f"{self.name} is from a later release ({error}); upgrade Sparsewire") from None
+
+    def drop_freed_pages(self) -> None:
+        """Empty SQLite's write-ahead log, which still holds copies of deleted rows."""
+        if self.is_sqlite:
+            with self._turn, self.read() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (exc.DBAPIError, exc.TimeoutError) as error:
+            cause = " ".join(str(getattr(error, "orig", error)).split())
+            raise RetryableError(f"cannot use the database: {cause:.300}") from None
+
+    def _engine(self, url: URL, durable: bool) -> Engine:
+        if self.is_sqlite:
+            arguments: dict[str, Any] = {"timeout": 10, "isolation_level": None}
+            settings = [
+                "PRAGMA journal_mode = WAL",
+                f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}",
+                "PRAGMA fullfsync = ON",
+                "PRAGMA secure_delete = ON",
+            ]
+        else:
+            arguments = {"connect_timeout": 5, "keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3}
+            settings = [
+                f"SET synchronous_commit = {'on' if durable else 'off'}",
+                "SET idle_in_transaction_session_timeout = '20s'",  # a frozen replica must not hold its locks
+            ]
+        try:
+            engine = create_engine(url, connect_args=arguments, pool_size=4, max_overflow=8, hide_parameters=True)
+        except ImportError:
+            raise MissingExtraError("PostgreSQL", "cluster") from None
+
+        @event.listens_for(engine, "connect")
+        def configure(connection: Any, _: object) -> None:
+            for setting in settings:
+                connection.execute(setting)
+            connection.commit()
+
+        return engine
+
+
+def _parse(url: str) -> URL:
+    try:
+        parsed = make_url(url)
+    except (exc.ArgumentError, ValueError):
+        parsed = URL.create("unknown")
+    if parsed.get_backend_name() in ("postgres", "postgresql"):
+        return parsed.set(drivername="postgresql+psycopg")
+    if parsed.drivername == "sqlite" and parsed.database not in (None, "", ":memory:"):
+        return parsed
+    raise InputError("--database looks like postgresql://user:password@host/name or sqlite:///path/to/file.db")

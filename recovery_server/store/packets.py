@@ -1,0 +1,129 @@
+"""The record: storing packets exactly once, and reading them back in order."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, bindparam, insert, select, update
+
+from hop.commit import Delivery, Refusals
+from recovery_server.store.database import Database
+from recovery_server.store.recovery import rewind
+from recovery_server.store.schema import markers, packets, streams
+from recovery_server.store.streams import Stream, deleted_error
+from shared.packets import Marker, Packet, PacketKind, length_after
+
+PAGE_PACKETS = 64
+
+# Rows are locked in the order of their keys everywhere, so that replicas cannot deadlock.
+_LOCK = select(streams).where(streams.c.id.in_(bindparam("ids", expanding=True))).order_by("key").with_for_update()
+_UPDATE = update(streams).where(streams.c.key == bindparam("stream"))
+_IN_RANGE = (packets.c.stream == bindparam("stream"), packets.c.seq >= bindparam("first"))
+_PAGE = (
+    select(packets.c.seq, packets.c.data)
+    .where(*_IN_RANGE, packets.c.seq < bindparam("stop"))
+    .order_by(packets.c.seq)
+    .limit(PAGE_PACKETS)
+)
+_KNOWN = select(packets.c.seq).where(
+    packets.c.stream == bindparam("stream"), packets.c.seq.in_(bindparam("seqs", expanding=True))
+)
+_INSERT = insert(packets)
+
+_Arrivals = dict[int, tuple[Packet, bytes]]  # by sequence number
+
+
+class Appended(NamedTuple):
+    refusals: Refusals
+    grown: list[int]  # keys of the streams that have new packets
+
+
+def append_packets(database: Database, deliveries: list[Delivery]) -> Appended:
+    """Store packets in one durable transaction. Of two with the same stream and number, the first stays."""
+    arrivals: dict[str, _Arrivals] = defaultdict(dict)
+    for delivery in deliveries:
+        for packet, data in zip(delivery.packets, delivery.data, strict=True):
+            arrivals[delivery.description.id].setdefault(packet.seq, (packet, data))
+    new: dict[int, _Arrivals] = {}
+    with database.write() as connection:
+        rows = connection.execute(_LOCK, {"ids": list(arrivals)})
+        live = [stream for stream in map(Stream._make, rows) if not stream.deleted]
+        for stream in live:
+            new[stream.key] = _only_new(connection, stream, arrivals[stream.id])
+            if new[stream.key] and min(new[stream.key]) < stream.next_seq:
+                rewind(connection, stream, min(new[stream.key]))
+        _insert(connection, new)
+        if live:
+            connection.execute(_UPDATE, [_counters(stream, new[stream.key]) for stream in live])
+    gone = arrivals.keys() - {stream.id for stream in live}
+    return Appended({stream: deleted_error(stream) for stream in gone}, [key for key in new if new[key]])
+
+
+def _only_new(connection: Connection, stream: Stream, arrivals: _Arrivals) -> _Arrivals:
+    if not (earlier := [seq for seq in arrivals if seq < stream.next_seq or stream.ended]):
+        return arrivals
+    known = set(connection.scalars(_KNOWN, {"stream": stream.key, "seqs": earlier}))
+    return {seq: arrival for seq, arrival in arrivals.items() if seq not in known}
+
+
+def _insert(connection: Connection, new: dict[int, _Arrivals]) -> None:
+    packet_rows, marker_rows = [], []
+    for key, arrivals in new.items():
+        for seq, (packet, data) in arrivals.items():
+            packet_rows.append({"stream": key, "seq": seq, "data": data})
+            for place, (sample, text, duration) in enumerate(packet.markers):
+                where = {"stream": key, "seq": seq, "place": place}
+                marker_rows.append(where | {"sample": sample, "duration": duration, "text": text.encode()})
+    if packet_rows:
+        connection.execute(_INSERT, packet_rows)
+    if marker_rows:
+        connection.execute(insert(markers), marker_rows)
+
+
+def _counters(stream: Stream, new: _Arrivals) -> dict[str, Any]:
+    epoch, next_seq, ended, samples = stream.description.epoch, stream.next_seq, stream.ended, stream.samples
+    in_order = [new[seq][0] for seq in sorted(new)]
+    for packet in in_order:
+        if packet.seq >= next_seq and not ended:
+            next_seq, ended = packet.next_seq, packet.kind is PacketKind.END
+            samples = length_after(samples, packet, epoch)
+        elif ended and packet.next_seq == next_seq - 1:
+            samples = length_after(samples, packet, epoch)  # the last epoch came after the end
+    epochs = [packet for packet in in_order if packet.is_epoch]
+    return {
+        "stream": stream.key,
+        "received_at": time.time(),
+        "next_seq": next_seq,
+        "ended": ended,
+        "samples": samples,
+        "epochs_received": stream.epochs_received + len(epochs),
+        "samples_received": stream.samples_received + sum(packet.samples(epoch) for packet in epochs),
+        "packet_bytes": stream.packet_bytes + sum(len(data) for _, data in new.values()),
+    }
+
+
+def packet_page(connection: Connection, key: int, first: int, stop: int) -> list[tuple[int, bytes]]:
+    """The first few (seq, bytes) with `first <= seq < stop`."""
+    return [(seq, data) for seq, data in connection.execute(_PAGE, {"stream": key, "first": first, "stop": stop})]
+
+
+def read_packets(database: Database, key: int, first: int, stop: int) -> Iterator[tuple[int, bytes]]:
+    """Page by page, so that no read stays open while the caller works."""
+    while first < stop:
+        with database.read() as connection:
+            page = packet_page(connection, key, first, stop)
+        yield from page
+        first = page[-1][0] + 1 if len(page) == PAGE_PACKETS else stop
+
+
+def read_markers(database: Database, key: int, first: int, stop: int, limit: int | None = None) -> list[Marker]:
+    """Markers with `first <= sample < stop`, in order of time."""
+    query = (
+        select(markers.c.sample, markers.c.text, markers.c.duration)
+        .where(markers.c.stream == key, markers.c.sample >= first, markers.c.sample < stop)
+        .order_by(markers.c.sample, markers.c.seq, markers.c.place)
+        .limit(limit)
+    )
+    with database.read() as connection:
+        return [Marker(sample, text.decode(), duration) for sample, text, duration in connection.execute(query)]

@@ -1,0 +1,140 @@
+"""What recovery has derived from the packets, and how far it has got."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import orjson
+from sqlalchemy import Connection, Table, bindparam, delete, func, insert, select, update
+
+from recovery_server.progress import Checkpoint, Progress, Reading
+from recovery_server.segments import Hole
+from recovery_server.store.database import Database
+from recovery_server.store.schema import checkpoints, holes, streams, summaries
+from recovery_server.store.streams import Stream
+
+_PAGE_ROWS = 2048
+
+_ADVANCE = (
+    update(streams)
+    .where(
+        streams.c.key == bindparam("stream"),
+        streams.c.revision == bindparam("at_revision"),
+        streams.c.recovered_seq == bindparam("from_seq"),
+        ~streams.c.deleted,
+    )
+    .values(
+        epochs_recovered=streams.c.epochs_recovered + bindparam("new_epochs"),
+        epochs_failed=streams.c.epochs_failed + bindparam("new_failed"),
+        gaps=streams.c.gaps + bindparam("new_gaps"),
+    )
+)
+_INSERTS = {table: insert(table) for table in (summaries, holes, checkpoints)}
+
+
+def commit_progress(database: Database, steps: list[Progress]) -> list[Progress]:
+    """Record the steps that still fit, and return them. Whoever else recovered the same epochs first has won."""
+    accepted = []
+    rows: dict[Table, list[dict[str, Any]]] = {table: [] for table in _INSERTS}
+    with database.write(durable=False) as connection:
+        for step in sorted(steps, key=lambda step: step.stream):
+            if connection.execute(_ADVANCE, _advance(step)).rowcount:
+                accepted.append(step)
+                for table, row in _derived_rows(step):
+                    rows[table].append({"stream": step.stream, **row})
+        for table, values in rows.items():
+            if values:
+                connection.execute(_INSERTS[table], values)
+    return accepted
+
+
+def _advance(step: Progress) -> dict[str, Any]:
+    counts = Counter(segment.status for segment, _ in step.recovered)
+    return {
+        "stream": step.stream,
+        "at_revision": step.revision,
+        "from_seq": step.from_seq,
+        "recovered_seq": step.next_seq,
+        "new_epochs": counts["epoch"],
+        "new_failed": counts["failed"],
+        "new_gaps": counts["gap"],
+        "activity": step.activity,
+    }
+
+
+def _derived_rows(step: Progress) -> Iterator[tuple[Table, dict[str, Any]]]:
+    for segment, readings in step.recovered:
+        if segment.status == "epoch":
+            packed = orjson.dumps(readings) if readings else None
+            yield summaries, {"seq": segment.seq, "envelope": step.envelopes[segment.seq], "readings": packed}
+        elif segment.status != "end":
+            reason = segment.reason.replace("\0", "")
+            yield holes, Hole(segment.seq, segment.next_seq, segment.status, reason)._asdict()
+    for checkpoint in step.checkpoints:
+        yield checkpoints, checkpoint._asdict()
+
+
+def rewind(connection: Connection, stream: Stream, seq: int) -> None:
+    """A packet has come late: forget what was derived from `seq` on, so that it is recovered again with it."""
+    its_holes = holes.c.stream == stream.key
+    hole_start = connection.scalar(select(holes.c.seq).where(its_holes, holes.c.seq <= seq, holes.c.next_seq > seq))
+    seq = min(seq if hole_start is None else hole_start, stream.recovered_seq)
+    undone = Counter(connection.scalars(select(holes.c.status).where(its_holes, holes.c.seq >= seq)))
+    removed = {
+        table: connection.execute(delete(table).where(table.c.stream == stream.key, table.c.seq >= seq)).rowcount
+        for table in _INSERTS
+    }
+    connection.execute(
+        update(streams)
+        .where(streams.c.key == stream.key)
+        .values(
+            revision=stream.revision + 1,
+            recovered_seq=seq,
+            epochs_recovered=stream.epochs_recovered - removed[summaries],
+            epochs_failed=stream.epochs_failed - undone["failed"],
+            gaps=stream.gaps - undone["gap"],
+        )
+    )
+
+
+def checkpoint_before(database: Database, key: int, seq: int) -> Checkpoint | None:
+    """The latest one from which `seq` can be reached."""
+    query = select(checkpoints.c.seq, checkpoints.c.state).where(checkpoints.c.stream == key, checkpoints.c.seq <= seq)
+    with database.read() as connection:
+        row = connection.execute(query.order_by(checkpoints.c.seq.desc()).limit(1)).first()
+    return Checkpoint(*row) if row else None
+
+
+def read_holes(database: Database, key: int, first: int, stop: int, limit: int | None = None) -> list[Hole]:
+    """Those that overlap the sequence numbers `first <= seq < stop`."""
+    its = holes.c.stream == key
+    straddling = select(func.coalesce(func.max(holes.c.seq), 0)).where(its, holes.c.seq <= first).scalar_subquery()
+    query = select(holes.c.seq, holes.c.next_seq, holes.c.status, holes.c.reason).order_by(holes.c.seq).limit(limit)
+    with database.read() as connection:
+        rows = connection.execute(query.where(its, holes.c.seq >= straddling, holes.c.seq < stop))
+        return [hole for hole in map(Hole._make, rows) if hole.next_seq > first]
+
+
+def read_envelopes(database: Database, key: int, first: int, stop: int) -> Iterator[list[tuple[int, bytes]]]:
+    """Pages of (seq, envelope)."""
+    return _pages(database, "envelope", key, first, stop)
+
+
+def read_readings(database: Database, key: int, first: int, stop: int) -> Iterator[tuple[int, list[Reading]]]:
+    """The readings that each epoch completed, for the epochs that have any."""
+    for page in _pages(database, "readings", key, first, stop):
+        yield from ((seq, orjson.loads(packed)) for seq, packed in page)
+
+
+def _pages(database: Database, name: str, key: int, first: int, stop: int) -> Iterator[list[tuple[int, bytes]]]:
+    column = summaries.c[name]
+    query = select(summaries.c.seq, column).where(
+        summaries.c.stream == key, summaries.c.seq < stop, column.is_not(None)
+    )
+    while first < stop:
+        with database.read() as connection:
+            rows = connection.execute(query.where(summaries.c.seq >= first).order_by(summaries.c.seq).limit(_PAGE_ROWS))
+            page = [(seq, value) for seq, value in rows]
+        if page:
+            yield page
+        first = page[-1][0] + 1 if len(page) == _PAGE_ROWS else stop

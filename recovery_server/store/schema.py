@@ -1,0 +1,87 @@
+"""The tables as they are today. A change here needs a migration in migrations/versions."""
+
+from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, LargeBinary, MetaData, Table, Text
+
+metadata = MetaData()
+
+streams = Table(
+    "streams",
+    metadata,
+    Column("key", Integer, primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
+    Column("device", Text, nullable=False),
+    Column("description", LargeBinary, nullable=False),
+    Column("reference_for", Text, index=True),
+    # A deleted stream keeps an empty row, so that packets still on their way cannot bring it back.
+    Column("deleted", Boolean, nullable=False),
+    Column("created_at", Double, nullable=False),
+    # What has been received.
+    Column("received_at", Double, nullable=False),
+    Column("next_seq", Integer, nullable=False),
+    Column("ended", Boolean, nullable=False),
+    Column("samples", BigInteger, nullable=False),
+    Column("epochs_received", Integer, nullable=False),
+    Column("samples_received", BigInteger, nullable=False),
+    Column("packet_bytes", BigInteger, nullable=False),
+    # What has been recovered. A late packet moves this back and raises the revision.
+    Column("revision", Integer, nullable=False),
+    Column("recovered_seq", Integer, nullable=False),
+    Column("epochs_recovered", Integer, nullable=False),
+    Column("epochs_failed", Integer, nullable=False),
+    Column("gaps", Integer, nullable=False),
+    Column("activity", LargeBinary, nullable=False),
+)
+
+# The record. Everything below it can be derived again.
+packets = Table(
+    "packets",
+    metadata,
+    Column("stream", Integer, primary_key=True),
+    Column("seq", Integer, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+markers = Table(
+    "markers",
+    metadata,
+    Column("stream", Integer, primary_key=True),
+    Column("seq", Integer, primary_key=True),
+    Column("place", Integer, primary_key=True),
+    Column("sample", BigInteger, nullable=False),
+    Column("duration", BigInteger, nullable=False),
+    Column("text", LargeBinary, nullable=False),  # UTF-8; PostgreSQL's text cannot hold a NUL
+    Index("ix_markers_in_time", "stream", "sample"),
+)
+
+# One row for each recovered epoch: enough to draw hours without recovering them again.
+summaries = Table(
+    "summaries",
+    metadata,
+    Column("stream", Integer, primary_key=True),
+    Column("seq", Integer, primary_key=True),
+    Column("envelope", LargeBinary, nullable=False),
+    Column("readings", LargeBinary),
+)
+
+# Stretches without samples: gaps and failed epochs.
+holes = Table(
+    "holes",
+    metadata,
+    Column("stream", Integer, primary_key=True),
+    Column("seq", Integer, primary_key=True),
+    Column("next_seq", Integer, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+)
+
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    Column("stream", Integer, primary_key=True),
+    Column("seq", Integer, primary_key=True),
+    Column("state", LargeBinary, nullable=False),
+)
+
+tokens = Table("tokens", metadata, Column("id", Text, primary_key=True), Column("record", Text, nullable=False))
+
+STREAM_TABLES = (packets, markers, summaries, holes, checkpoints)

@@ -1,0 +1,1 @@
+"""Worker processes, what they run, and who decides what runs next."""

@@ -1,0 +1,39 @@
+"""A glance at a stream for the list of streams: its latest readings and a small trace."""
+
+from collections import deque
+
+import numpy as np
+import orjson
+
+from recovery_server.progress import Reading, Recovered
+from shared.description import StreamDescription
+
+_TRACE_SECONDS = 6.0
+_TRACE_POINTS = 180
+
+
+class Activity:
+    def __init__(self, description: StreamDescription) -> None:
+        self._stride = max(1, round(_TRACE_SECONDS * description.rate / _TRACE_POINTS))
+        self._trace: deque[float] = deque(maxlen=_TRACE_POINTS)
+        self._readings: dict[str, Reading] = {}
+
+    def push(self, recovered: Recovered) -> None:
+        segment, readings = recovered
+        self._readings |= {reading["type"]: reading for reading in readings}
+        if segment.samples is None:
+            self._trace.extend([np.nan] * min(-(-segment.length // self._stride), _TRACE_POINTS))
+            return
+        # Of each stretch, the sample farthest from the mean, so that an ECG keeps its peaks.
+        first = segment.samples[:, 0]
+        stretches = np.resize(first, (-(-len(first) // self._stride), min(self._stride, len(first))))
+        farthest = np.abs(stretches - stretches.mean()).argmax(axis=1)
+        self._trace.extend(stretches[np.arange(len(stretches)), farthest].tolist())
+
+    def pack(self) -> bytes:
+        """The trace runs from 0 to 99, which is all that a thumbnail needs."""
+        trace = np.array(self._trace) if self._trace else np.full(1, np.nan)
+        trace -= np.fmin.reduce(trace)
+        levels = np.rint(99 * trace / span) if (span := np.fmax.reduce(trace)) > 0 else trace + 50
+        points = [None if level != level else int(level) for level in levels.tolist()]
+        return orjson.dumps({"trace": points, "readings": list(self._readings.values())})

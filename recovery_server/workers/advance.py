@@ -1,0 +1,123 @@
+"""Live recovery inside a worker: take some streams a little further, for a bounded time."""
+
+import logging
+import math
+import time
+from typing import NamedTuple
+
+from recovery_server.analysis.live import WARMUP_SECONDS, LiveAnalysis
+from recovery_server.decoder import CHECKPOINT_INTERVAL
+from recovery_server.envelope import EnvelopeCodec
+from recovery_server.progress import Progress, Recovered
+from recovery_server.segments import Segment
+from recovery_server.store.database import Database
+from recovery_server.store.streams import Stream, streams_by_key
+from recovery_server.workers.activity import Activity
+from recovery_server.workers.context import Context
+from recovery_server.workers.replay import resume_decoder, stored_packets
+from shared.errors import RetryableError
+from shared.packets import Packet
+
+SLICE_SECONDS = 0.04  # a job takes no new packet after this, so that no stream waits long behind another
+MAX_FOLLOWED_VALUES = 2**22  # samples x channels of one epoch, summed over the streams whose state a worker keeps
+
+log = logging.getLogger(__name__)
+
+
+class Job(NamedTuple):
+    streams: list[int]
+    careful: bool = False  # replay, or recover one packet, never both: a crash then names its packet
+    failure: str = ""  # of a careful job: why its packet is to be marked as failed without a try
+
+
+def advance(context: Context, job: Job) -> dict[int, Progress | None]:
+    """A step for each stream that there was time for; None for one with nothing to do."""
+    deadline = time.monotonic() + SLICE_SECONDS
+    with context.database.read() as connection:
+        streams = {stream.key: stream for stream in streams_by_key(connection, job.streams)}
+    steps: dict[int, Progress | None] = {}
+    for key in job.streams:
+        steps[key] = None
+        if key not in streams:
+            context.followed.pop(key, None)
+        elif streams[key].recovered_seq < streams[key].next_seq:
+            try:
+                steps[key] = _step(context, streams[key], job, deadline)
+            except RetryableError:
+                raise
+            except Exception:  # the other streams go on, and the sweep tries this one again
+                log.exception("cannot recover a stream", extra={"stream": streams[key].id})
+        if time.monotonic() > deadline:
+            break
+    return steps
+
+
+def _step(context: Context, stream: Stream, job: Job, deadline: float) -> Progress:
+    follower: Follower | None = context.followed.pop(stream.key, None)
+    resumed = follower is None or follower.expects != (stream.revision, stream.recovered_seq)
+    if follower is None or resumed:
+        follower = Follower(context.database, stream)
+        _make_room(context.followed, follower.weight)
+    step = follower.step(stream, job, deadline, replay_only=job.careful and (resumed or follower.replaying))
+    if not (stream.ended and step.backlog == 0):
+        context.followed[stream.key] = follower
+    return step
+
+
+def _make_room(followed: dict[int, "Follower"], weight: int) -> None:
+    excess = weight + sum(follower.weight for follower in followed.values()) - MAX_FOLLOWED_VALUES
+    while excess > 0:
+        excess -= followed.pop(next(iter(followed))).weight
+
+
+class Follower:
+    """One stream's decoder and analyses. It starts from a checkpoint and replays up to where the store has got."""
+
+    def __init__(self, database: Database, stream: Stream) -> None:
+        description = stream.description
+        warm_up = min(math.ceil(WARMUP_SECONDS * description.rate / description.epoch), CHECKPOINT_INTERVAL)
+        self._database = database
+        self._decoder, self._failures = resume_decoder(database, stream, stream.recovered_seq - warm_up)
+        self._analysis, self._activity = LiveAnalysis(description), Activity(description)
+        self._envelopes = EnvelopeCodec(description)
+        self.expects = (stream.revision, stream.recovered_seq)
+        self.weight = max(description.epoch * len(description.channels), 1024)
+
+    @property
+    def replaying(self) -> bool:
+        return self._decoder.next_seq < self.expects[1]
+
+    def step(self, stream: Stream, job: Job, deadline: float, replay_only: bool) -> Progress:
+        step = Progress(stream.key, stream.revision, stream.recovered_seq)
+        for packet in stored_packets(self._database, stream, self._decoder.next_seq):
+            if replay_only and not self.replaying:
+                break
+            self._take(packet, step, self._failures.pop(packet.seq, "" if replay_only else job.failure))
+            if time.monotonic() > deadline or (job.careful and step.recovered):
+                break
+        self.expects = (stream.revision, step.next_seq)
+        step.position, step.backlog = self._decoder.next_seq, max(stream.next_seq - self._decoder.next_seq, 0)
+        step.activity = self._activity.pack() if step.recovered else b""
+        return step
+
+    def _take(self, packet: Packet, step: Progress, failure: str) -> None:
+        checkpoint, started = self._decoder.checkpoint, time.process_time()
+        segments = self._decoder.decode(packet, failure)
+        if packet.seq >= step.from_seq:
+            step.seconds += time.process_time() - started
+            if self._decoder.checkpoint is not checkpoint:
+                step.checkpoints.append(self._decoder.checkpoint)
+        for segment in segments:
+            self._record(segment, step)
+
+    def _record(self, segment: Segment, step: Progress) -> None:
+        recovered = Recovered(segment, tuple(self._analysis.push(segment)))
+        self._activity.push(recovered)
+        if segment.seq < step.from_seq:
+            return
+        step.recovered.append(recovered)
+        if segment.samples is not None:
+            step.envelopes[segment.seq] = self._envelopes.pack(segment.samples)
+        elif segment.status == "failed":
+            where = {"stream": self._decoder.description.id, "seq": segment.seq}
+            log.error("an epoch could not be recovered", extra=where | {"error": segment.reason})

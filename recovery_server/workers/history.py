@@ -1,0 +1,53 @@
+"""Requests about the past, as they run inside a worker."""
+
+import numpy as np
+
+from recovery_server.decoder import CHECKPOINT_INTERVAL, StreamDecoder
+from recovery_server.envelope import Buckets, EnvelopeCodec, bin_edges
+from recovery_server.progress import Checkpoint, Recovered
+from recovery_server.segments import Segment
+from recovery_server.store.recovery import read_envelopes, read_readings
+from recovery_server.store.streams import Stream
+from recovery_server.workers.context import Context
+from recovery_server.workers.replay import resume_decoder, stored_packets
+from shared.profiles import profile_of
+from shared.profiles.base import KEY_INTERVAL
+
+_OTHER_SOLVER_WARM_UP = 8  # epochs
+
+
+def rebuild(context: Context, stream: Stream, first: int, stop: int) -> list[Recovered]:
+    """The same segments as live recovery gave for `first <= seq < stop`, and those just before, which come free."""
+    decoder, failures = resume_decoder(context.database, stream, first)
+    keep_from = first - first % CHECKPOINT_INTERVAL
+    readings = dict(read_readings(context.database, stream.key, keep_from, stop))
+    segments = _decode(context, stream, decoder, failures, keep_from, stop)
+    return [Recovered(segment, tuple(readings.get(segment.seq, ()))) for segment in segments]
+
+
+def recover_with(context: Context, stream: Stream, solver: str, first: int, stop: int) -> list[Segment]:
+    """A range by another solver than the stream's own. It has no checkpoints, so it warms up on a few epochs."""
+    start = max(first - _OTHER_SOLVER_WARM_UP, 0)
+    if profile_of(stream.description).stateful:
+        start -= start % KEY_INTERVAL
+    decoder = StreamDecoder(stream.description, solver, Checkpoint(start, b""))
+    return _decode(context, stream, decoder, {}, first, stop)
+
+
+def _decode(
+    context: Context, stream: Stream, decoder: StreamDecoder, failures: dict[int, str], first: int, stop: int
+) -> list[Segment]:
+    segments = []
+    for packet in stored_packets(context.database, stream, decoder.next_seq):
+        segments += [each for each in decoder.decode(packet, failures.get(packet.seq, "")) if each.next_seq > first]
+        if decoder.next_seq >= stop:
+            break
+    return segments
+
+
+def fill_from_envelopes(context: Context, stream: Stream, buckets: Buckets, first: int, stop: int) -> Buckets:
+    epoch, codec = stream.description.epoch, EnvelopeCodec(stream.description)
+    for page in read_envelopes(context.database, stream.key, first, stop):
+        starts = np.array([seq for seq, _ in page], np.int64) * epoch
+        buckets.add(np.add.outer(starts, bin_edges(epoch)).ravel(), *codec.unpack([packed for _, packed in page]))
+    return buckets

@@ -1,0 +1,36 @@
+"""Decoding a stream from the store, starting anywhere."""
+
+import logging
+from collections.abc import Iterator
+
+from recovery_server.decoder import StreamDecoder
+from recovery_server.store.database import Database
+from recovery_server.store.packets import read_packets
+from recovery_server.store.recovery import checkpoint_before, read_holes
+from recovery_server.store.streams import Stream
+from shared.errors import FormatError
+from shared.packets import Packet, PacketKind, unpack_packet
+
+log = logging.getLogger(__name__)
+
+
+def resume_decoder(database: Database, stream: Stream, seq: int) -> tuple[StreamDecoder, dict[int, str]]:
+    """A decoder at or before `seq`, and why each epoch that is known to fail from there on does so."""
+    decoder = StreamDecoder(stream.description, resume=checkpoint_before(database, stream.key, seq))
+    holes = read_holes(database, stream.key, decoder.next_seq, stream.recovered_seq)
+    return decoder, {hole.seq: hole.reason for hole in holes if hole.status == "failed"}
+
+
+def stored_packets(database: Database, stream: Stream, first: int) -> Iterator[Packet]:
+    """The stream's packets from `first` on, in order and without overlap, up to its `next_seq` whatever is stored."""
+    for seq, data in read_packets(database, stream.key, first, stream.next_seq):
+        if seq >= first:
+            try:
+                packet = unpack_packet(data, stream.description)
+            except FormatError as error:
+                log.error("a stored packet is damaged", extra={"stream": stream.id, "seq": seq, "error": str(error)})
+                continue
+            yield packet
+            first = packet.next_seq
+    if first < stream.next_seq:
+        yield Packet(PacketKind.GAP, first, lost=stream.next_seq - first)
