@@ -8,6 +8,8 @@ os.environ.update(ONE_THREAD)
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.processes import Site
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
@@ -21,3 +23,11 @@ def data_dir():
     if not folder:
         pytest.skip("set SPARSEWIRE_TEST_DATA to the folder of real recordings")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def site(tmp_path):
+    """Starts real processes, ends them, and fails if any printed a traceback."""
+    with Site(tmp_path) as started:
+        yield started
+        started.assert_no_tracebacks()

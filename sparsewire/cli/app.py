@@ -6,8 +6,13 @@ from typing import Annotated
 import typer
 
 from sparsewire.cli.decode import decode
+from sparsewire.cli.demo import demo
 from sparsewire.cli.encode import encode
+from sparsewire.cli.gateway import gateway
 from sparsewire.cli.options import with_groups
+from sparsewire.cli.sensor import sensor
+from sparsewire.cli.server import server
+from sparsewire.cli.token import token
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -27,5 +32,6 @@ def _root(
     """EEG, ECG and PPG at about one bit a sample. Not a medical device."""
 
 
-app.command()(with_groups(encode))
-app.command()(with_groups(decode))
+for command in (demo, server, gateway, sensor, encode, decode):
+    app.command()(with_groups(command))
+app.add_typer(token, name="token")

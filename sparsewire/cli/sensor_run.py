@@ -1,0 +1,95 @@
+"""One run of `sparsewire sensor`, from the first packet to what it tells the user at the end."""
+
+import signal
+import threading
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from hop.dial import Endpoint
+from sensor_node.encoder import describe
+from sensor_node.playback import Playback, blocks_of
+from sensor_node.radio import Radio
+from sensor_node.sensor import Sensor
+from sensor_node.sources import open_source
+from sensor_node.sources.base import SourceOptions
+from shared.description import StreamDescription, new_stream_id
+from shared.errors import InputError, RetryableError
+from shared.profiles.base import CodecOptions
+from sparsewire.cli.source_help import report_source
+from sparsewire.cli.terminal import progress, say, warn
+from sparsewire.files import SwireFile
+from sparsewire.unsent import save_unsent
+
+SECONDS_AFTER_STOP = 5.0  # to wait for the last acknowledgements
+
+
+class SensorRun:
+    def __init__(self, gateway: Endpoint, device: str, speed: float, buffer_bytes: int) -> None:
+        self._gateway, self._device, self._speed, self._buffer_bytes = gateway, device, speed, buffer_bytes
+        self._stop = threading.Event()
+
+    def stream(
+        self,
+        recording: str | None,
+        source_options: SourceOptions,
+        codec: CodecOptions,
+        duration: float | None,
+        loop: bool,
+        reference: bool,
+    ) -> None:
+        source = open_source(recording, source_options)
+        info = source.info
+        if info.live and (loop or self._speed != 1):
+            raise InputError("a live source sets its own pace; drop --speed and --loop")
+        report_source(info)
+        description = describe(info, codec, self._device)
+        limit = None if duration is None else round(duration * info.rate)
+        total = min((count for count in (limit, None if loop else info.samples) if count is not None), default=None)
+        # A paced simulator stands in for a device, which cannot wait either.
+        can_wait = not info.live and (recording is not None or self._speed == 0)
+        sensor = Sensor(self._gateway, description, self._buffer_bytes, reference)
+        try:
+            with closing(sensor.radio), progress("Sending", total) as done:
+                playback = self._start(description, 0 if info.live else self._speed, done)
+                try:
+                    playback.play(blocks_of(source, loop, limit), sensor, can_wait)
+                finally:
+                    self._drain(playback, sensor.radio)
+        finally:
+            if info.live and (path := save_unsent(description, sensor.radio)):
+                warn(f"the unacknowledged packets are in {path}; send them with `sparsewire sensor {path} ...`")
+        if sensor.dropped:
+            warn(f"{sensor.dropped} epochs did not fit in the buffer and are recorded as gaps; raise --buffer-mb")
+        if sensor.clipped:
+            warn(f"{sensor.clipped} samples were past the range of the stream's scale and were clipped")
+
+    def resend(self, path: Path) -> None:
+        """Under its own device's name a file continues its stream; under another it becomes a new one."""
+        file = SwireFile(path)
+        for problem in file.problems:
+            warn(problem)
+        description = file.description
+        if description.device != self._device:
+            description = StreamDescription.checked(
+                **dict(description) | {"id": new_stream_id(), "device": self._device}
+            )
+        with (
+            closing(Radio(self._gateway, [description], self._buffer_bytes)) as radio,
+            progress("Sending", file.samples) as done,
+        ):
+            playback = self._start(description, self._speed, done)
+            playback.resend(description, file.packets(), radio)
+            self._drain(playback, radio)
+
+    def _start(self, description: StreamDescription, speed: float, done: Callable[[float], None]) -> Playback:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            # From another thread: the handler may interrupt this one while it holds the event's lock.
+            signal.signal(number, lambda *_: threading.Thread(target=self._stop.set).start())
+        say(f"Sending stream {description.id} to {self._gateway.url}")
+        return Playback(speed, self._stop, done)
+
+    def _drain(self, playback: Playback, radio: Radio) -> None:
+        if not playback.drain(radio, SECONDS_AFTER_STOP):
+            raise RetryableError(f"stopped before {self._gateway.url} acknowledged the last packets")
+        say("Every packet sent is acknowledged")

@@ -1,0 +1,1 @@
+"""The demo: real services and sensors, each in its own process."""

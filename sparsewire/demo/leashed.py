@@ -1,0 +1,18 @@
+"""Runs a `sparsewire` command that stops when its standard input closes, as it does if the demo is killed."""
+
+import os
+import signal
+import threading
+
+from sparsewire.cli import main
+
+
+def _stop_at_end_of_input() -> None:
+    while os.read(0, 1024):
+        pass
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_stop_at_end_of_input, daemon=True).start()
+    main()

@@ -1,0 +1,43 @@
+"""Which sensors the demo runs."""
+
+import dataclasses
+
+from sensor_node.encoder import describe
+from sensor_node.sources.base import SourceInfo, SourceOptions
+from shared.profiles.base import CodecOptions
+
+PROFILES = ("classic", "joint", "predictive")
+
+
+def plan_sensors(
+    recording: str | None,
+    info: SourceInfo,
+    source_options: SourceOptions,
+    profiles: list[str] | None,
+    speed: float,
+    loop: bool,
+) -> dict[str, list[str]]:
+    """The arguments of `sparsewire sensor` for each device."""
+    common = ["--reference", f"--speed={speed}", *(["--loop"] if loop else [])]
+    # A file's name may name a patient, so it is not sent.
+    label = "recorded" if recording and not info.live else "live" if recording else "simulated"
+    sensors = {}
+    for profile in profiles or PROFILES:
+        device = f"{label}-{info.kind}-{profile}"
+        describe(info, CodecOptions(profile), device)
+        sensors[device] = [*common, f"--profile={profile}", *_flags(source_options), *_positional(recording)]
+    if recording is None and source_options == SourceOptions() and not profiles:
+        sensors["simulated-ecg-predictive"] = [*common, "--kind=ecg", "--profile=predictive"]
+        sensors["simulated-ppg-classic"] = [*common, "--kind=ppg"]
+    return sensors
+
+
+def _positional(recording: str | None) -> list[str]:
+    return ["--", recording] if recording else []
+
+
+def _flags(options: SourceOptions) -> list[str]:
+    given = {
+        name: value for name, value in dataclasses.asdict(options).items() if value != getattr(SourceOptions, name)
+    }
+    return [f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}") for name, value in given.items()]

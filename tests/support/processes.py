@@ -1,0 +1,157 @@
+"""Real `sparsewire` processes on loopback, for tests and benchmarks."""
+
+import contextlib
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx
+import psutil
+
+PATIENCE_SECONDS = 90
+
+
+def wait_until(condition, what="the condition", seconds=PATIENCE_SECONDS):
+    """Poll until `condition()` is truthy, and return it."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        time.sleep(0.05)
+    return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def command(*arguments):
+    return [sys.executable, "-P", "-m", "sparsewire", *map(str, arguments)]
+
+
+def clean_environment():
+    return {key: value for key, value in os.environ.items() if not key.startswith("SPARSEWIRE_")}
+
+
+def sparsewire(*arguments, check=True, **options):
+    """Run a command to its end."""
+    options.setdefault("env", clean_environment())
+    done = subprocess.run(command(*arguments), capture_output=True, text=True, timeout=PATIENCE_SECONDS, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert not check or done.returncode == 0, done.stderr
+    return done
+
+
+class Process:
+    """A running command whose output goes to a file. It can be killed and started again."""
+
+    def __init__(self, log, arguments, **options):
+        self.log, self.arguments = Path(log), list(arguments)
+        self._options = {"env": clean_environment(), "cwd": self.log.parent} | options
+        self.start()
+
+    def start(self):
+        with self.log.open("ab") as log:
+            self._log_start = log.tell()
+            self.popen = subprocess.Popen(
+                command(*self.arguments), stdin=subprocess.DEVNULL, stdout=log, stderr=log, **self._options
+            )
+
+    def output(self):
+        return self.log.read_text(errors="replace")
+
+    def entries(self):
+        """The structured logs since the last start."""
+        lines = self.log.read_bytes()[self._log_start :].split(b"\n")[:-1]
+        return [json.loads(line) for line in lines if line.startswith(b"{")]
+
+    def logged(self, message):
+        def entry():
+            found = next((entry for entry in self.entries() if entry["message"] == message), None)
+            assert found or self.popen.poll() is None, self.output()
+            return found
+
+        return wait_until(entry, f"{message!r} in {self.log}")
+
+    def children(self):
+        return psutil.Process(self.popen.pid).children()
+
+    def wait(self):
+        return self.popen.wait(PATIENCE_SECONDS)
+
+    def kill(self):
+        self.popen.kill()
+        self.popen.wait()
+
+    def stop(self, number=signal.SIGTERM):
+        self.popen.send_signal(number)
+        return self.wait()
+
+
+class Service(Process):
+    """A server or a gateway. It keeps its port when it is started again."""
+
+    def __init__(self, log, arguments, port=None, **options):
+        self.port = port or free_port()
+        self.ws, self.http = f"ws://127.0.0.1:{self.port}", f"http://127.0.0.1:{self.port}"
+        self.client = httpx.Client(base_url=self.http, timeout=PATIENCE_SECONDS, trust_env=False)
+        super().__init__(log, [*arguments, "--port", self.port], **options)
+
+    def ready(self):
+        self.logged("listening")
+        return self
+
+    def get(self, path, **params):
+        return self.client.get(path, params=params).raise_for_status()
+
+    def metric(self, name):
+        lines = self.get("/metrics").text.splitlines()
+        return next(float(line.split()[1]) for line in lines if line.startswith(f"sparsewire_{name} "))
+
+    def stream(self, device, **wanted):
+        """Wait for the device's newest stream to have these fields, and return it."""
+
+        def find():
+            found = next((each for each in self.get("/v1/streams").json() if each["device"] == device), None)
+            return found if found and wanted.items() <= found.items() else None
+
+        return wait_until(find, f"a stream of {device} with {wanted}")
+
+
+class Site(contextlib.ExitStack):
+    """Starts processes with their data under one folder, and kills them all at the end."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self.processes = Path(folder), []
+
+    def server(self, *arguments, name="server", workers=1, **options):
+        return self._service(name, ["server", "--workers", workers, *arguments], **options)
+
+    def gateway(self, server_url, *arguments, name="gateway", **options):
+        return self._service(name, ["gateway", "--server", server_url, *arguments], **options)
+
+    def sensor(self, url, device, *arguments, **options):
+        return self.start("sensor", "--gateway", url, "--device", device, *arguments, **options)
+
+    def start(self, *arguments, **options):
+        return self._keep(Process(self.folder / f"{arguments[0]}-{len(self.processes)}.log", arguments, **options))
+
+    def _service(self, name, arguments, **options):
+        service = Service(self.folder / f"{name}.log", [*arguments, "--data-dir", self.folder / name], **options)
+        self.callback(service.client.close)
+        return self._keep(service)
+
+    def _keep(self, process):
+        self.processes.append(process)
+        self.callback(process.kill)
+        return process
+
+    def assert_no_tracebacks(self):
+        for process in self.processes:
+            assert "Traceback" not in process.output(), process.output()
