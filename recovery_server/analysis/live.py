@@ -1,19 +1,20 @@
 """Heart rate and band power of a stream as its segments arrive."""
 
-from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from recovery_server.analysis import bands
-from recovery_server.analysis.windows import SlidingWindows, Window
+from recovery_server.analysis.bands import BANDS, WINDOW_SECONDS, BandMeter, channel_mean
+from recovery_server.analysis.heart import PPG_LAYOUTS, HeartMonitor
 from recovery_server.segments import Segment
+from shared.arrays import Floats
 from shared.description import StreamDescription
+from shared.errors import InputError
 
 WARMUP_SECONDS = 60.0  # history after which an analysis started mid-stream reads like one that saw it all
 
 Reading = dict[str, Any]
-Reader = Callable[[Window], Reading | None]
 
 
 class LiveAnalysis:
@@ -21,32 +22,40 @@ class LiveAnalysis:
 
     EEG gives {"type": "band-power", "start", "end", "bands": {name: unit squared, mean over channels}}.
     ECG and PPG give {"type": "heart-rate", "start", "end", "bpm", "confidence": 0 to 1}.
+    A stream too slow for its analysis gives none. PPG in a layout that `HeartMonitor` does not know is read from its
+    first channel.
     """
 
     def __init__(self, description: StreamDescription) -> None:
-        self._task = _band_power_task(description) if description.kind == "eeg" else None
+        self._meter: BandMeter | None = None
+        self._monitor: HeartMonitor | None = None
+        self._channels = len(description.channels)
+        if description.kind == "ppg" and self._channels not in PPG_LAYOUTS:
+            self._channels = 1
+        with suppress(InputError):
+            if description.kind == "eeg":
+                self._meter = BandMeter(description.rate)
+            else:
+                self._monitor = HeartMonitor(description.kind, description.rate, self._channels)
 
     def push(self, segment: Segment) -> list[Reading]:
-        if self._task is None or segment.samples is None or not len(segment.samples):
+        if segment.samples is None:
             return []
-        windows, read = self._task
         with np.errstate(all="ignore"):  # values near the largest float overflow, and then give no reading
-            readings = [read(window) for window in windows.push(segment.start, segment.samples)]
-        return [reading for reading in readings if reading]
+            return self._read(segment.start, segment.samples[:, : self._channels])
 
-
-def _band_power_task(description: StreamDescription) -> tuple[SlidingWindows, Reader] | None:
-    if description.rate < bands.MIN_RATE:
-        return None
-    windows = SlidingWindows(description.rate, bands.WINDOW_SECONDS, bands.WINDOW_SECONDS, enough_rate=500)
-    meter = bands.BandMeter(windows.length, windows.rate)
-
-    def read(window: Window) -> Reading | None:
-        power = meter.measure(window.samples)
-        known = np.isfinite(power).all(axis=0)
-        if not known.any():
-            return None
-        means = dict(zip(bands.BANDS, (power[:, known] / known.sum()).sum(axis=1).tolist(), strict=True))
-        return {"type": "band-power", "start": window.start, "end": window.end, "bands": means}
-
-    return windows, read
+    def _read(self, start: int, samples: Floats) -> list[Reading]:
+        if self._monitor:
+            return [{"type": "heart-rate", **reading._asdict()} for reading in self._monitor.push(start, samples)]
+        if self._meter:
+            return [
+                {
+                    "type": "band-power",
+                    "start": at,
+                    "end": at + WINDOW_SECONDS,
+                    "bands": dict(zip(BANDS, means, strict=True)),
+                }
+                for at, power in self._meter.push(start, samples)
+                if (means := channel_mean(power))
+            ]
+        return []

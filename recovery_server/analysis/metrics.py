@@ -7,7 +7,7 @@ mean over the channels where it is defined, and NaN if there is none.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recovery_server.analysis.signals import as_signal, centred
+from recovery_server.analysis.signals import centred, paired
 from shared.arrays import Floats
 from shared.errors import InputError
 
@@ -74,11 +74,8 @@ def _channel_ssim(x: Floats, y: Floats, window: int) -> float:
 
 
 def _pair(original: ArrayLike, recovered: ArrayLike) -> tuple[Floats, Floats]:
-    """Both signals near unit size, NaN wherever either is missing."""
-    x, y = as_signal(original), as_signal(recovered)
-    if x.shape != y.shape:
-        raise InputError(f"the original has shape {x.shape} and the recovered signal {y.shape}; they must match")
-    x, y = np.where(np.isnan(y), np.nan, x), np.where(np.isnan(x), np.nan, y)
+    """Both signals near unit size, so that no square overflows or vanishes."""
+    x, y = paired(original, recovered)
     exponent = np.frexp(np.nan_to_num(np.abs(x)).max(axis=0))[1]
     return np.ldexp(x, -exponent), np.ldexp(y, -exponent)
 

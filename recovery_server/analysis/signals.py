@@ -1,5 +1,7 @@
 """Checks and small steps that the analyses share. Signals are samples x channels, NaN where missing."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -18,6 +20,14 @@ def as_signal(values: ArrayLike) -> Floats:
     return np.where(np.isfinite(signal), signal, np.nan).reshape(len(signal), -1)
 
 
+def paired(original: ArrayLike, recovered: ArrayLike) -> tuple[Floats, Floats]:
+    """Both as samples x channels, NaN wherever either is missing."""
+    x, y = as_signal(original), as_signal(recovered)
+    if x.shape != y.shape:
+        raise InputError(f"the original has shape {x.shape} and the recovered signal {y.shape}; they must match")
+    return np.where(np.isnan(y), np.nan, x), np.where(np.isnan(x), np.nan, y)
+
+
 def require_rate(rate: float, lowest: float, task: str) -> None:
     if not lowest <= rate < np.inf:
         raise InputError(f"{task} needs a sampling rate of at least {lowest:g} Hz, not {rate:g}")
@@ -31,3 +41,42 @@ def centred(signal: Floats, axis: int = 0) -> Floats:
     mean = shifted.sum(axis=axis, keepdims=True) / np.maximum(known.sum(axis=axis, keepdims=True), 1)
     result: Floats = (shifted - mean) * known
     return result
+
+
+def bridged(signal: Floats) -> Floats:
+    """The signal with straight lines over its missing samples, and zeros for a channel that has none."""
+    missing = np.isnan(signal)
+    result = np.where(missing, 0, signal)
+    for channel in np.flatnonzero(missing.any(axis=0) & ~missing.all(axis=0)):
+        known = np.flatnonzero(~missing[:, channel])
+        result[:, channel] = np.interp(np.arange(len(signal)), known, signal[known, channel])
+    return result
+
+
+def unit_sized(signal: Floats) -> Floats:
+    """Each channel bridged, centred and scaled to a peak of 1, so that no unit or offset matters. Flat ones are 0."""
+    level = centred(bridged(signal))
+    peaks = np.abs(level).max(axis=0)
+    result: Floats = level / np.where(peaks > 0, peaks, 1)
+    return result
+
+
+def band_pass(signal: Floats, rate: float, low: float, high: float, order: int = 2) -> Floats:
+    """A Butterworth filter run both ways. `low` may be 0, and a `high` near the Nyquist frequency is dropped."""
+    from scipy.signal import sosfiltfilt
+
+    sections = _butterworth(rate, low, high if high < 0.49 * rate else 0, order)
+    if sections is None:
+        return signal
+    padding = min(round(rate / (low or high)), len(signal) - 1)
+    return np.asarray(sosfiltfilt(sections, signal, axis=0, padtype="even", padlen=padding))
+
+
+@lru_cache(maxsize=32)
+def _butterworth(rate: float, low: float, high: float, order: int) -> Floats | None:
+    from scipy.signal import butter
+
+    if not low and not high:
+        return None
+    edges, shape = ((low, high), "bandpass") if low and high else (low or high, "highpass" if low else "lowpass")
+    return np.asarray(butter(order, edges, shape, fs=rate, output="sos"))

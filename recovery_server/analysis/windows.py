@@ -36,6 +36,8 @@ class SlidingWindows:
 
     def push(self, start: int, samples: Floats) -> Iterator[Window]:
         """The windows that these samples complete. `start` is the index of the first in the stream."""
+        if not len(samples):
+            return
         if start != self._expected:
             self._restart(start)
         self._expected = start + len(samples)
