@@ -8,7 +8,7 @@ os.environ.update(ONE_THREAD)
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.processes import Site
+from benchmarks.support.processes import Site
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)

@@ -8,15 +8,20 @@ import socket
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any, Self, TypeVar
 
 import httpx
 import psutil
 
 PATIENCE_SECONDS = 90
 
+T = TypeVar("T")
+P = TypeVar("P", bound="Process")
 
-def wait_until(condition, what="the condition", seconds=PATIENCE_SECONDS):
+
+def wait_until(condition: Callable[[], T | None], what: str = "the condition", seconds: float = PATIENCE_SECONDS) -> T:
     """Poll until `condition()` is truthy, and return it."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
@@ -25,20 +30,20 @@ def wait_until(condition, what="the condition", seconds=PATIENCE_SECONDS):
     return result
 
 
-def free_port():
+def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+        return int(probe.getsockname()[1])
 
 
-def command(*arguments):
+def command(*arguments: object) -> list[str]:
     return [sys.executable, "-P", "-m", "sparsewire", *map(str, arguments)]
 
 
-def clean_environment():
+def clean_environment() -> dict[str, str]:
     return {key: value for key, value in os.environ.items() if not key.startswith("SPARSEWIRE_")}
 
 
-def sparsewire(*arguments, check=True, **options):
+def sparsewire(*arguments: object, check: bool = True, **options: Any) -> subprocess.CompletedProcess[str]:
     """Run a command to its end."""
     options.setdefault("env", clean_environment())
     done = subprocess.run(command(*arguments), capture_output=True, text=True, timeout=PATIENCE_SECONDS, **options)
@@ -50,45 +55,48 @@ def sparsewire(*arguments, check=True, **options):
 class Process:
     """A running command whose output goes to a file. It can be killed and started again."""
 
-    def __init__(self, log, arguments, **options):
+    def __init__(self, log: Path, arguments: Sequence[object], **options: Any) -> None:
         self.log, self.arguments = Path(log), list(arguments)
-        self._options = {"env": clean_environment(), "cwd": self.log.parent} | options
+        self._options: dict[str, Any] = {"env": clean_environment(), "cwd": self.log.parent} | options
         self.start()
 
-    def start(self):
+    def command(self) -> list[str]:
+        return command(*self.arguments)
+
+    def start(self) -> None:
         with self.log.open("ab") as log:
             self._log_start = log.tell()
             self.popen = subprocess.Popen(
-                command(*self.arguments), stdin=subprocess.DEVNULL, stdout=log, stderr=log, **self._options
+                self.command(), stdin=subprocess.DEVNULL, stdout=log, stderr=log, **self._options
             )
 
-    def output(self):
+    def output(self) -> str:
         return self.log.read_text(errors="replace")
 
-    def entries(self):
+    def entries(self) -> list[dict[str, Any]]:
         """The structured logs since the last start."""
         lines = self.log.read_bytes()[self._log_start :].split(b"\n")[:-1]
         return [json.loads(line) for line in lines if line.startswith(b"{")]
 
-    def logged(self, message):
-        def entry():
+    def logged(self, message: str) -> dict[str, Any]:
+        def entry() -> dict[str, Any] | None:
             found = next((entry for entry in self.entries() if entry["message"] == message), None)
             assert found or self.popen.poll() is None, self.output()
             return found
 
         return wait_until(entry, f"{message!r} in {self.log}")
 
-    def children(self):
+    def children(self) -> list[psutil.Process]:
         return psutil.Process(self.popen.pid).children()
 
-    def wait(self):
+    def wait(self) -> int:
         return self.popen.wait(PATIENCE_SECONDS)
 
-    def kill(self):
+    def kill(self) -> None:
         self.popen.kill()
         self.popen.wait()
 
-    def stop(self, number=signal.SIGTERM):
+    def stop(self, number: int = signal.SIGTERM) -> int:
         self.popen.send_signal(number)
         return self.wait()
 
@@ -96,27 +104,27 @@ class Process:
 class Service(Process):
     """A server or a gateway. It keeps its port when it is started again."""
 
-    def __init__(self, log, arguments, port=None, **options):
+    def __init__(self, log: Path, arguments: Sequence[object], port: int | None = None, **options: Any) -> None:
         self.port = port or free_port()
         self.ws, self.http = f"ws://127.0.0.1:{self.port}", f"http://127.0.0.1:{self.port}"
         self.client = httpx.Client(base_url=self.http, timeout=PATIENCE_SECONDS, trust_env=False)
         super().__init__(log, [*arguments, "--port", self.port], **options)
 
-    def ready(self):
+    def ready(self) -> Self:
         self.logged("listening")
         return self
 
-    def get(self, path, **params):
+    def get(self, path: str, **params: Any) -> httpx.Response:
         return self.client.get(path, params=params).raise_for_status()
 
-    def metric(self, name):
+    def metric(self, name: str) -> float:
         lines = self.get("/metrics").text.splitlines()
         return next(float(line.split()[1]) for line in lines if line.startswith(f"sparsewire_{name} "))
 
-    def stream(self, device, **wanted):
+    def stream(self, device: str, **wanted: object) -> dict[str, Any]:
         """Wait for the device's newest stream to have these fields, and return it."""
 
-        def find():
+        def find() -> dict[str, Any] | None:
             found = next((each for each in self.get("/v1/streams").json() if each["device"] == device), None)
             return found if found and wanted.items() <= found.items() else None
 
@@ -126,32 +134,32 @@ class Service(Process):
 class Site(contextlib.ExitStack):
     """Starts processes with their data under one folder, and kills them all at the end."""
 
-    def __init__(self, folder):
+    def __init__(self, folder: Path) -> None:
         super().__init__()
-        self.folder, self.processes = Path(folder), []
+        self.folder, self.processes = Path(folder), list[Process]()
 
-    def server(self, *arguments, name="server", workers=1, **options):
+    def server(self, *arguments: object, name: str = "server", workers: int = 1, **options: Any) -> Service:
         return self._service(name, ["server", "--workers", workers, *arguments], **options)
 
-    def gateway(self, server_url, *arguments, name="gateway", **options):
+    def gateway(self, server_url: str, *arguments: object, name: str = "gateway", **options: Any) -> Service:
         return self._service(name, ["gateway", "--server", server_url, *arguments], **options)
 
-    def sensor(self, url, device, *arguments, **options):
+    def sensor(self, url: str, device: str, *arguments: object, **options: Any) -> Process:
         return self.start("sensor", "--gateway", url, "--device", device, *arguments, **options)
 
-    def start(self, *arguments, **options):
-        return self._keep(Process(self.folder / f"{arguments[0]}-{len(self.processes)}.log", arguments, **options))
+    def start(self, *arguments: object, **options: Any) -> Process:
+        return self.keep(Process(self.folder / f"{arguments[0]}-{len(self.processes)}.log", arguments, **options))
 
-    def _service(self, name, arguments, **options):
+    def _service(self, name: str, arguments: Sequence[object], **options: Any) -> Service:
         service = Service(self.folder / f"{name}.log", [*arguments, "--data-dir", self.folder / name], **options)
         self.callback(service.client.close)
-        return self._keep(service)
+        return self.keep(service)
 
-    def _keep(self, process):
+    def keep(self, process: P) -> P:
         self.processes.append(process)
         self.callback(process.kill)
         return process
 
-    def assert_no_tracebacks(self):
+    def assert_no_tracebacks(self) -> None:
         for process in self.processes:
             assert "Traceback" not in process.output(), process.output()

@@ -1,0 +1,1 @@
+"""Real processes and servers on loopback, shared by the benchmarks and the tests."""
