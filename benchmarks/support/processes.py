@@ -75,7 +75,7 @@ class Process:
 
     def entries(self) -> list[dict[str, Any]]:
         """The structured logs since the last start."""
-        lines = self.log.read_bytes()[self._log_start :].split(b"\n")[:-1]
+        lines = self._since_start().split(b"\n")[:-1]
         return [json.loads(line) for line in lines if line.startswith(b"{")]
 
     def logged(self, message: str) -> dict[str, Any]:
@@ -85,6 +85,17 @@ class Process:
             return found
 
         return wait_until(entry, f"{message!r} in {self.log}")
+
+    def printed(self, text: str) -> None:
+        def found() -> bool:
+            ended, seen = self.popen.poll() is not None, text.encode() in self._since_start()
+            assert seen or not ended, self.output()
+            return seen
+
+        wait_until(found, f"{text!r} in {self.log}")
+
+    def _since_start(self) -> bytes:
+        return self.log.read_bytes()[self._log_start :]
 
     def children(self) -> list[psutil.Process]:
         return psutil.Process(self.popen.pid).children()
@@ -143,6 +154,10 @@ class Site(contextlib.ExitStack):
 
     def gateway(self, server_url: str, *arguments: object, name: str = "gateway", **options: Any) -> Service:
         return self._service(name, ["gateway", "--server", server_url, *arguments], **options)
+
+    def worker(self, nats_url: str, *arguments: object, store_of: str = "server", **options: Any) -> Process:
+        """Without --database it works on the SQLite store of the server named `store_of`."""
+        return self.start("worker", "--nats", nats_url, "--data-dir", self.folder / store_of, *arguments, **options)
 
     def sensor(self, url: str, device: str, *arguments: object, **options: Any) -> Process:
         return self.start("sensor", "--gateway", url, "--device", device, *arguments, **options)
