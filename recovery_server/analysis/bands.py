@@ -1,7 +1,7 @@
 """Power in the EEG's frequency bands."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,6 +44,7 @@ class BandMeter:
         sides = np.where((bins > 0) & (2 * bins < length), 2, 1)
         hertz = bins / seconds  # the nominal spacing, so that a rate such as 255.9 Hz moves no bin across an edge
         inside = np.array([(low <= hertz) & (hertz < high) for low, high in bands.values()])
+        self._names, self._seconds = list(bands), seconds
         self._taper = taper[:, None]
         self._weights = inside * sides / (length * (taper**2).sum())
 
@@ -52,6 +53,13 @@ class BandMeter:
         for window in self._windows.push(start, samples):
             spectrum = np.fft.rfft((window.samples - window.samples.mean(axis=0)) * self._taper, axis=0)
             yield window.start, self._weights @ (spectrum.real**2 + spectrum.imag**2)
+
+    def readings(self, start: int, samples: Floats) -> Iterator[dict[str, Any]]:
+        """As `push`, ready for JSON: "start", "end" and "bands", the mean over the channels that have a value."""
+        for at, power in self.push(start, samples):
+            if (known := np.isfinite(power).all(axis=0)).any():
+                means = (power[:, known] / known.sum()).sum(axis=1).tolist()
+                yield {"start": at, "end": at + self._seconds, "bands": dict(zip(self._names, means, strict=True))}
 
 
 def band_power(eeg: ArrayLike, rate: float, bands: Bands = BANDS, seconds: float = WINDOW_SECONDS) -> BandPower:
@@ -62,9 +70,3 @@ def band_power(eeg: ArrayLike, rate: float, bands: Bands = BANDS, seconds: float
         raise InputError(f"band power needs at least {seconds:g} s, and the signal has {len(signal) / rate:g} s")
     starts, power = zip(*windows, strict=True)
     return BandPower(np.array(starts), dict(zip(bands, np.stack(power, axis=1), strict=True)))
-
-
-def channel_mean(power: Floats) -> list[float] | None:
-    """The mean of bands x channels over the channels that have a value, or None if none has."""
-    known = np.isfinite(power).all(axis=0)
-    return (power[:, known] / known.sum()).sum(axis=1).tolist() if known.any() else None

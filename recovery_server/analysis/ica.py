@@ -41,7 +41,7 @@ def independent_components(eeg: ArrayLike, rate: float) -> Floats:
     filtered = centred(bridged(signal))
     filtered = band_pass(filtered / np.abs(filtered).max(), rate, *_BAND)
     sources = filtered @ _unmixing(filtered[whole][:: -(-int(whole.sum()) // _MAX_FITTED_SAMPLES)])
-    return np.where(whole[:, None], sources, np.nan)
+    return np.where(np.c_[whole], sources, np.nan)
 
 
 def drowsiness(
@@ -102,4 +102,5 @@ def _unmixing(samples: Floats) -> Floats:
 
 def _likeness(ours: Floats, theirs: Floats) -> Floats:
     first, second = centred(ours), centred(theirs)
-    return np.abs(first.T @ second) / np.outer(np.linalg.norm(first, axis=0), np.linalg.norm(second, axis=0))
+    norms = np.outer(np.linalg.norm(first, axis=0), np.linalg.norm(second, axis=0))
+    return np.asarray(np.abs(first.T @ second) / norms)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from recovery_server.analysis.bands import BANDS, WINDOW_SECONDS, BandMeter, channel_mean
+from recovery_server.analysis.bands import BandMeter
 from recovery_server.analysis.heart import PPG_LAYOUTS, HeartMonitor
 from recovery_server.segments import Segment
 from shared.arrays import Floats
@@ -48,14 +48,5 @@ class LiveAnalysis:
         if self._monitor:
             return [{"type": "heart-rate", **reading._asdict()} for reading in self._monitor.push(start, samples)]
         if self._meter:
-            return [
-                {
-                    "type": "band-power",
-                    "start": at,
-                    "end": at + WINDOW_SECONDS,
-                    "bands": dict(zip(BANDS, means, strict=True)),
-                }
-                for at, power in self._meter.push(start, samples)
-                if (means := channel_mean(power))
-            ]
+            return [{"type": "band-power", **reading} for reading in self._meter.readings(start, samples)]
         return []

@@ -1,0 +1,1 @@
+"""What compression does to one recording: the machinery behind `evaluate` and `analyze`."""

@@ -1,0 +1,64 @@
+"""The recommendation that an evaluation ends with."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from shared.profiles import profile_class
+from sparsewire.evaluation.compare import Evaluation, Result
+
+_SAME_AGREEMENT = 0.02  # closer than this, the SNR decides
+_GOOD_AGREEMENT = 0.9
+_SAME_SNR_DB = 0.5
+_SAME_BITS = 1.5  # times the leanest row's; headers alone make a third more on a single channel
+
+
+class Recommendation(NamedTuple):
+    best: Result | None
+    sentences: list[str]
+
+
+def recommend(evaluation: Evaluation) -> Recommendation:
+    """The profile whose worst task agrees best, and among equals the highest SNR. Lost epochs rule a row out."""
+    leanest = min(result.bits_per_sample for result in evaluation.results)
+    sound = [row for row in evaluation.results if not row.failed_epochs and row.bits_per_sample <= _SAME_BITS * leanest]
+    profiles = [row for row in sound if row.solver]
+    if not profiles:
+        return Recommendation(None, ["No profile recovered the whole signal at this bit rate, so none is recommended."])
+    best = _best(profiles)
+    sentences = [f"Use {best.encode_options} with the {best.solver} solver: {_scores(best)}."]
+    if best.task_agreement and _agreement(best) < _GOOD_AGREEMENT:
+        sentences.append(
+            "Even so, the task's results often differ from the original's. "
+            f"Try --bits-per-sample {min(2 * evaluation.rate, 8):g} before relying on it."
+        )
+    alone = [row for row in profiles if not profile_class(row.codec).stateful]
+    if alone and best not in alone:
+        other = _best(alone)
+        sentences.append(f"Where every packet must decode by itself, use {other.encode_options}: {_scores(other)}.")
+    for peer in (row for row in sound if not row.solver):
+        ahead = [row.codec for row in _each_codecs_best(profiles) if peer.snr_db > row.snr_db + _SAME_SNR_DB]
+        if ahead:
+            name = "ADPCM" if peer.codec == "adpcm" else "Wavelet coding"
+            sentences.append(f"{name} has a higher SNR here than {' and '.join(ahead)}: {_scores(peer)}.")
+    return Recommendation(best, sentences)
+
+
+def _best(rows: Sequence[Result]) -> Result:
+    enough = max(map(_agreement, rows)) - _SAME_AGREEMENT
+    return max((row for row in rows if _agreement(row) >= enough), key=lambda row: row.snr_db)
+
+
+def _each_codecs_best(rows: Sequence[Result]) -> list[Result]:
+    codecs = dict.fromkeys(row.codec for row in rows)
+    return [max((row for row in rows if row.codec == codec), key=lambda row: row.snr_db) for codec in codecs]
+
+
+def _agreement(row: Result) -> float:
+    return float(np.nan_to_num(list(row.task_agreement.values())).min(initial=1))
+
+
+def _scores(row: Result) -> str:
+    tasks = "".join(f", {name} agreement {value:.2f}" for name, value in row.task_agreement.items())
+    return f"{row.snr_db:.1f} dB at {row.bits_per_sample:.2f} bits a sample{tasks}"
