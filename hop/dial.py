@@ -69,10 +69,7 @@ class Endpoint:
         return {"Authorization": f"Bearer {secret}"}
 
     def tls(self) -> ssl.SSLContext | None:
-        try:
-            return ssl.create_default_context(cafile=self.ca_file) if self.secure else None
-        except OSError as error:
-            raise InputError(f"cannot use {self.ca_file} as a CA ({error.strerror}); give a PEM certificate") from None
+        return trusting(self.ca_file) if self.secure else None
 
     def websocket_options(self) -> dict[str, Any]:
         return {
@@ -84,6 +81,14 @@ class Endpoint:
             "ping_timeout": PING_SECONDS,
             "close_timeout": 2,
         }
+
+
+def trusting(ca_file: Path | None) -> ssl.SSLContext:
+    """A client's TLS with this CA, or else with the system's."""
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        raise InputError(f"cannot use {ca_file} as a CA ({error.strerror}); give a PEM certificate") from None
 
 
 def link_error(error: Exception) -> SparsewireError:

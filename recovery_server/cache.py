@@ -21,16 +21,16 @@ class SegmentCache:
     def put(self, stream: int, revision: int, recovered: Recovered) -> None:
         if (key := (stream, revision, recovered.segment.seq)) not in self._entries:
             self._entries[key] = recovered
-            self.size += _size_of(recovered)
+            self.size += size_of(recovered)
         while self.size > self._max_size:
-            self.size -= _size_of(self._entries.popitem(last=False)[1])
+            self.size -= size_of(self._entries.popitem(last=False)[1])
 
     def drop(self, stream: int) -> None:
         for key in [key for key in self._entries if key[0] == stream]:
-            self.size -= _size_of(self._entries.pop(key))
+            self.size -= size_of(self._entries.pop(key))
 
 
-def _size_of(recovered: Recovered) -> int:
+def size_of(recovered: Recovered) -> int:
     segment = recovered.segment
     markers = sum(200 + len(marker.text) for marker in segment.markers)
     return _ENTRY_BYTES + markers + (0 if segment.samples is None else segment.samples.nbytes)
