@@ -1,0 +1,248 @@
+"""Sending samples from the user's own acquisition loop."""
+
+import atexit
+import heapq
+import logging
+import operator
+import os
+import threading
+import time
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Self, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sensor_node.encoder import StreamEncoder, describe
+from sensor_node.sources.base import Block, SourceInfo
+from sensor_node.sources.selection import check_rate
+from sensor_node.sources.tracks import guess_kind
+from shared import limits
+from shared.arrays import Floats
+from shared.description import Channel, Kind
+from shared.errors import InputError, LimitError, RetryableError, SparsewireError
+from shared.packets import Marker, pack_marker
+from shared.profiles.base import CodecOptions
+from sparsewire.api import arguments
+from sparsewire.api.pump import Pump
+from sparsewire.unsent import save_unsent
+
+log = logging.getLogger(__name__)
+
+
+class Sender:
+    """A new stream to a gateway or a server. `push`, `mark` and `skip` return at once, from any thread.
+
+    `channels` has their names, or is how many there are. `step` is the ADC's step in `units`; without it, one is
+    chosen from the first samples. Use it in a `with` block, or call `close`.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        device: str,
+        *,
+        rate: float,
+        channels: int | Sequence[str],
+        units: str | Sequence[str] = "",
+        kind: Kind | None = None,
+        step: float | Sequence[float] | None = None,
+        start_time: datetime | None = None,
+        token: str | None = None,
+        token_file: str | os.PathLike[str] | None = None,
+        ca_file: str | os.PathLike[str] | None = None,
+        buffer_mb: float = 64,
+        **codec: Unpack[arguments.Codec],
+    ) -> None:
+        if not 0 < buffer_mb < 1e9:
+            raise InputError(f"buffer_mb must be a number of megabytes over 0, not {buffer_mb}")
+        if codec.get("lossless") and step is None:
+            raise InputError("lossless keeps every ADC count, so it needs the ADC's step; give step (1 for integers)")
+        gateway, described = arguments.endpoint_of(url, token, token_file, ca_file), _channels(channels, units, step)
+        with arguments.flags_as_arguments():
+            kind = kind or guess_kind([str(channel.name) for channel in described])
+            info = SourceInfo(kind, check_rate(rate, "it"), described, start_us=arguments.start_us_of(start_time))
+            self._description = describe(info, CodecOptions(**codec), device)
+        StreamEncoder(self._description).warm_up()  # compiling later would compete with the loop
+        self._url, self._pump = url, Pump(gateway, self._description, step is not None, round(buffer_mb * 1e6))
+        self._lock, self._closing = threading.Lock(), threading.Lock()
+        self._position = self._dropped = self._marker_bytes = 0
+        self._markers_due: list[tuple[int, int]] = []  # a heap of the epoch and size of those not yet in a packet
+        self._ended = self._closed = False
+        atexit.register(self.close)
+
+    @property
+    def id(self) -> str:
+        """The stream's id."""
+        return self._description.id
+
+    @property
+    def position(self) -> int:
+        """The number of the next sample."""
+        return self._position
+
+    @property
+    def dropped(self) -> int:
+        """Samples that found the buffer full, and became gaps."""
+        sensor = self._pump.sensor
+        return self._dropped + (sensor.dropped * self._description.epoch if sensor else 0)
+
+    @property
+    def clipped(self) -> int:
+        """Values that were past 2**31 steps."""
+        return self._pump.sensor.clipped if self._pump.sensor else 0
+
+    def push(self, samples: ArrayLike) -> None:
+        """Add a copy of samples x channels, or of one sample's channels. NaN and masked values stay missing.
+
+        Once the other end has refused the stream for good, this closes it, with these samples, and raises why.
+        """
+        rows = _rows(samples, len(self._description.channels))
+        with self._lock:
+            if not self._pump.full:
+                self._advance(len(rows), rows)
+            else:
+                if not self._dropped:
+                    log.warning("samples come faster than they are encoded, and become gaps; call flush() in between")
+                self._advance(len(rows), rows[:0])
+                self._dropped += len(rows)
+        if self._pump.failure:
+            self.close()
+
+    def skip(self, samples: int) -> None:
+        """Record that this many samples were lost, so that those after them keep their time."""
+        if not isinstance(samples, int | np.integer) or samples < 0:
+            raise InputError(f"skip takes a whole number of samples, 0 or more, not {samples!r:.40}")
+        with self._lock:
+            self._advance(operator.index(samples), self._no_rows())
+
+    def mark(self, text: str, sample: int | None = None, duration: int = 0) -> None:
+        """Add a marker at this sample of the stream, past or future. The default is the next one pushed."""
+        with self._lock:
+            self._check_open()
+            marker = arguments.checked_marker(Marker(self._position if sample is None else sample, text, duration))
+            self._reserve(marker)
+            self._pump.put(Block(self._position, self._no_rows(), (marker,)))
+
+    def flush(self, timeout: float | None = None) -> bool:
+        """Wait until every packet that can be made so far is acknowledged. False if `timeout` seconds pass first."""
+        began = time.monotonic()
+        if not self._pump.wait_until_encoded(timeout):
+            return False
+        if self._pump.failure:
+            raise self._pump.failure
+        left = None if timeout is None else max(began + timeout - time.monotonic(), 0)
+        return not self._pump.sensor or self._pump.sensor.radio.buffer.wait_until_empty(left)
+
+    def close(self, timeout: float | None = 30) -> None:
+        """End the stream, and wait for the last acknowledgement.
+
+        Whatever is unacknowledged after `timeout` seconds or a refusal is saved to a file, which the error names.
+        """
+        with self._closing:
+            if self._closed:
+                return
+            with self._lock:
+                if not self._ended:
+                    self._ended = True
+                    self._pump.put(Block(self._position, self._no_rows()))
+                    self._pump.put(None)
+            problem: SparsewireError = RetryableError(f"{self._url} has not acknowledged the last packets")
+            try:
+                self._pump.wait_until_encoded(None)
+                self.flush(timeout)
+            except SparsewireError as error:
+                problem = error
+            finally:
+                advice = self._save_unsent()
+            if advice or self._pump.failure:
+                raise type(problem)(f"{problem}{advice}")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _advance(self, count: int, rows: Floats) -> None:
+        """Move on by `count` samples, of which `rows` are the last."""
+        self._check_open()
+        description, end = self._description, self._position + count
+        if end // description.epoch >= limits.MAX_SEQ - 1:
+            raise LimitError(f"a stream holds under {limits.MAX_SEQ} epochs; close this one and start another")
+        if not self._position and description.start_us is None:  # the last of these samples was taken just now
+            start_us = round((time.time() - count / description.rate) * 1e6)
+            self._pump.description = description.model_copy(update={"start_us": max(start_us, 0)})
+        if len(rows) or not self._pump.full:  # a later block shows the gap just as well
+            self._pump.put(Block(end - len(rows), rows))
+        self._position = end
+
+    def _reserve(self, marker: Marker) -> None:
+        """Refuse now a marker that no packet would have room for later."""
+        epoch, size = self._description.epoch, len(pack_marker(marker))
+        while self._markers_due and self._markers_due[0][0] < self._position // epoch:
+            self._marker_bytes -= heapq.heappop(self._markers_due)[1]
+        if self._marker_bytes + size > limits.MAX_MARKER_BYTES:
+            raise LimitError(f"{limits.MAX_MARKER_BYTES} bytes of markers wait for their epoch; push samples first")
+        heapq.heappush(self._markers_due, (max(marker.sample, self._position) // epoch, size))
+        self._marker_bytes += size
+
+    def _save_unsent(self) -> str:
+        """Returns what to do about the file, if there is one."""
+        self._pump.wait_until_encoded(None)
+        advice = ""
+        if sensor := self._pump.sensor:
+            sensor.radio.close()
+            if path := save_unsent(sensor.description, sensor.radio):
+                advice = (
+                    f"; what is unsent is in {path.resolve()}, and `sparsewire sensor FILE --speed 0 --gateway URL "
+                    f"--device {self._description.device}` completes the stream"
+                )
+                log.warning("the stream %s is incomplete%s", self.id, advice)  # also when Ctrl-C cut the wait short
+        if self.dropped:
+            log.warning("%d samples did not fit in the buffer and are gaps; raise buffer_mb", self.dropped)
+        if self.clipped:
+            log.warning("%d values were past the range of the stream's step and were clipped; give step", self.clipped)
+        self._closed = True
+        atexit.unregister(self.close)
+        return advice
+
+    def _check_open(self) -> None:
+        if self._ended:
+            raise InputError("this Sender is closed; make another for a new stream")
+
+    def _no_rows(self) -> Floats:
+        return np.empty((0, len(self._description.channels)))
+
+
+def _channels(
+    channels: int | Sequence[str], units: str | Sequence[str], step: float | Sequence[float] | None
+) -> tuple[Channel, ...]:
+    if isinstance(channels, int | np.integer):
+        channels = [f"ch{index}" for index in range(min(channels, limits.MAX_CHANNELS + 1))]
+    names = arguments.names_of(channels)
+    if not 0 < len(names) <= limits.MAX_CHANNELS:
+        raise InputError(f"a stream has from 1 to {limits.MAX_CHANNELS} channels")
+    given = np.asarray(1.0 if step is None else step, float)
+    steps = arguments.for_each_channel(
+        "step", given.tolist() if given.ndim else [float(given)] * len(names), len(names)
+    )
+    if not np.all((given > 0) & np.isfinite(given)):
+        raise InputError(f"step is the size of one ADC count, so it is over 0, not {step!r:.60}")
+    return tuple(map(Channel, names, arguments.units_of(units, len(names)), steps))
+
+
+def _rows(samples: ArrayLike, channels: int) -> Floats:
+    try:
+        array = np.asanyarray(samples)
+    except ValueError:
+        raise InputError(f"samples must be a rectangular array, samples x {channels} channels") from None
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"samples must be real numbers, with NaN where missing, not {array.dtype!s:.60}")
+    one_way = array.ndim < 2 and (channels == 1 or array.size in (0, channels))
+    if not (one_way or array.shape[1:] == (channels,)):
+        hint = "; transpose it" if array.ndim == 2 and len(array) == channels else ""
+        raise InputError(f"samples must be samples x {channels} channels, but the shape is {array.shape}{hint}")
+    rows: Floats = np.asarray(np.ma.filled(array.astype(float), np.nan)).reshape(-1, channels)
+    return rows

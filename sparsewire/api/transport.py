@@ -1,0 +1,111 @@
+"""Requests to a server: what its failures mean, and trying again."""
+
+import logging
+import math
+import ssl
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TypeVar
+
+import httpx
+import orjson
+
+from hop.dial import Backoff, Endpoint
+from shared import errors
+
+ANSWER_SECONDS = 30.0
+RECOVERY_SECONDS = 330.0  # a little over what the server gives a stalled recovery
+_CONNECT_SECONDS = 10.0
+_FATAL: dict[int, type[errors.SparsewireError]] = {
+    401: errors.SignInError,
+    403: errors.AccessError,
+    404: errors.NotFoundError,
+    413: errors.LimitError,
+}
+
+Query = Mapping[str, str | float]
+T = TypeVar("T")
+
+log = logging.getLogger(__name__)
+
+
+class Transport:
+    """Each request has its own connection, so there is nothing to close and threads can share this."""
+
+    def __init__(self, endpoint: Endpoint, retry_seconds: float) -> None:
+        self.endpoint, self._retry_seconds, self._tls = endpoint, retry_seconds, endpoint.tls()
+        if endpoint.headers() and not (endpoint.secure or endpoint.local):
+            log.warning("the token and signals travel unencrypted to %s; use https://", endpoint.url)
+
+    def request(
+        self,
+        path: str,
+        parse: Callable[[httpx.Response], T],
+        query: Query | None = None,
+        method: str = "GET",
+        seconds: float = ANSWER_SECONDS,
+    ) -> T:
+        """What `parse` makes of the response. It is called again for each new try; `seconds` bounds a silence."""
+        backoff, deadline = Backoff(), math.inf
+        while True:
+            try:
+                with self._response(method, path, query, seconds) as response:
+                    return parse(response)
+            except errors.RetryableError as error:
+                deadline = min(deadline, time.monotonic() + self._retry_seconds)
+                if (left := deadline - time.monotonic()) <= 0:
+                    raise
+                log.info("will try again: %s", error)
+                time.sleep(min(backoff.next_delay(), left))
+
+    @contextmanager
+    def _response(self, method: str, path: str, query: Query | None, seconds: float) -> Iterator[httpx.Response]:
+        url = self.endpoint.url
+        try:
+            with httpx.stream(
+                method,
+                self.endpoint.address("http", path),
+                params=query,
+                headers=self.endpoint.headers(),
+                verify=self._tls or False,  # without TLS there is nothing to verify, and loading CAs is slow
+                trust_env=not self.endpoint.local,
+                timeout=httpx.Timeout(seconds, connect=_CONNECT_SECONDS),
+            ) as response:
+                if not response.is_success:
+                    raise refusal(url, response.status_code, next(response.iter_bytes(4096), b""))
+                yield response
+        except httpx.HTTPError as error:
+            raise _link_failure(url, error) from None
+        except httpx.InvalidURL as error:
+            raise errors.InputError(f"{url!r} is not a server's URL: {error}") from None
+
+
+def refusal(url: str, status: int, body: bytes) -> errors.SparsewireError:
+    """The error that an HTTP status stands for, in the server's words if it gave any."""
+    try:
+        detail = str(orjson.loads(body)["detail"])
+    except (ValueError, LookupError, TypeError):
+        detail = f"{url} answered with HTTP {status}; check that it is a Sparsewire server, not a gateway"
+    retryable = status >= 500 or status in (408, 429)
+    return (errors.RetryableError if retryable else _FATAL.get(status, errors.InputError))(detail)
+
+
+def strange_answer(response: httpx.Response) -> errors.FormatError:
+    return errors.FormatError(f"{response.url} did not answer as a Sparsewire server does; check the URL")
+
+
+def _link_failure(url: str, error: Exception) -> errors.SparsewireError:
+    cause: BaseException | None = error
+    while cause and not isinstance(cause, ssl.SSLCertVerificationError):
+        cause = cause.__cause__ or cause.__context__
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        return errors.AccessError(
+            f"the certificate of {url} is not trusted ({cause.verify_message}); give its CA as ca_file or --ca-file"
+        )
+    reason = str(error) or type(error).__name__
+    if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout):
+        return errors.RetryableError(f"cannot reach {url} ({reason}); check the URL and that the server runs")
+    return errors.RetryableError(
+        f"the answer of {url} broke off ({reason}); check the URL's scheme and the server's log"
+    )

@@ -1,0 +1,46 @@
+"""How the commands that read from a server name a stream."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from shared.errors import InputError
+from sparsewire.cli import service_options as options
+from sparsewire.cli.terminal import say
+
+if TYPE_CHECKING:
+    from sparsewire import Client, StreamInfo
+
+DEFAULT_SERVER = f"http://127.0.0.1:{options.SERVER_PORT}"
+_MOST_LISTED = 30
+
+Stream = Annotated[
+    str | None, typer.Argument(help="A stream's id, or a device for its newest stream. Leave it out for a list.")
+]
+Server = Annotated[str, options.setting("server", "The recovery server.")]
+Channels = Annotated[
+    str | None, typer.Option(help="Channels between commas: names, indices from 0 or ranges (2-5). Default: all.")
+]
+
+
+def choose_stream(client: "Client", stream: str | None) -> "StreamInfo":
+    if stream is None:
+        raise InputError(_choices(client.streams()))
+    info = client.stream(stream)
+    say(("Stream " if info.id == stream else "The device's newest stream is ") + _summary(info))
+    return info
+
+
+def _choices(streams: list["StreamInfo"]) -> str:
+    if not streams:
+        return "the server has no streams, or none that this token may read"
+    lines = [*map(_summary, streams[:_MOST_LISTED])]
+    if older := len(streams) - len(lines):
+        lines.append(f"and {older:,} older")
+    return "\n  ".join(["name a stream by its id or its device. The server has, newest first:", *lines])
+
+
+def _summary(info: "StreamInfo") -> str:
+    start = f" from {info.start_time:%Y-%m-%d %H:%M:%S} UTC" if info.start_time else ""
+    signal = f"{info.kind.upper()}, {len(info.channels)} ch at {info.rate:g} Hz"
+    return f"{info.id}  {info.device}  {signal}, {info.duration:g} s{start}, {info.state}"

@@ -1,0 +1,1 @@
+"""Republishing a recovered stream on Lab Streaming Layer."""
