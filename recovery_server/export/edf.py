@@ -74,10 +74,9 @@ def _digital(block: Floats, calibrations: Sequence[Calibration], samples: int, w
     low, high, step, zero = np.array([calibration[2:] for calibration in calibrations]).T
     digital = np.clip(np.rint((np.where(np.isnan(block), 0, block) - zero) / step), low, high)
     by_record = digital.reshape(-1, samples, len(calibrations)).transpose(0, 2, 1)
-    if width == 2:
-        return by_record.astype("<i2", order="C").view(np.uint8).reshape(len(by_record), -1)
-    cells = by_record.astype("<i4", order="C").view(np.uint8).reshape(len(by_record), -1, 4)
-    return cells[:, :, :width].reshape(len(by_record), -1)
+    cells = by_record.astype("<i2" if width == 2 else "<i4", order="C")[..., None].view(np.uint8)
+    packed: NDArray[np.uint8] = cells[..., :width].reshape(len(by_record), -1)
+    return packed
 
 
 class _Annotations:

@@ -1,5 +1,6 @@
-"""EDF, EDF+ and BDF. Records are read a few at a time: mapped pages would count as memory, and edfio loads BDF whole."""
+"""EDF, EDF+ and BDF. Records are read a few at a time: mapped pages count as memory, and edfio loads BDF whole."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -48,6 +49,8 @@ def _is_trigger(signal: Signal, header: Header) -> bool:
 
 def _track(signal: Signal, header: Header) -> Track:
     rate = float(signal.count / header.record_seconds)
+    if header.ours and math.isclose(rate, short := float(f"{rate:.6g}"), rel_tol=1e-8):
+        rate = short  # the header's eight characters could only come close to it
     if _is_trigger(signal, header):
         return Track(signal.label, rate, role="trigger")
     unit = signal.unit if signal.gain else ""

@@ -12,7 +12,8 @@ from shared.errors import InputError, MissingExtraError, SparsewireError
 
 def optional(module: str, purpose: str, extra: str) -> Any:
     try:
-        return importlib.import_module(module)
+        with warnings.catch_warnings(action="ignore"):
+            return importlib.import_module(module)
     except ImportError:
         raise MissingExtraError(purpose, extra) from None
 

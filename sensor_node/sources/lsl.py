@@ -109,8 +109,7 @@ class _Inlet:
         except self._pylsl.util.LostError:
             log.warning("the LSL stream %s has closed", self._name)
             yield from map(self._chosen_part, clock.push(samples[:0], stamps[:0], math.inf))
-            held = (marker for edges in self._triggers.values() for marker in edges.finish())
-            yield Block(clock.position, nothing, (*self._markers.due(clock, math.inf), *held))
+            yield Block(clock.position, nothing, self._markers.due(clock, math.inf))
         finally:
             self._markers.close()
             self._inlet.close_stream()
@@ -119,7 +118,7 @@ class _Inlet:
         markers = [
             marker
             for index, edges in self._triggers.items()
-            for marker in edges.push(replace(block, samples=block.samples[:, index]))
+            for marker in edges.onsets(replace(block, samples=block.samples[:, index]))
         ]
         return Block(block.start, block.samples[:, self._chosen], tuple(markers))
 

@@ -11,7 +11,7 @@ from sensor_node.sources.tracks import role_of
 from shared import limits
 from shared.packets import Marker
 
-_MAX_STREAMS = 16
+_MAX_STREAMS = 64
 _MAX_WAIT_SECONDS = 1.0  # for the signal to reach a marker's time; after that its sample is extrapolated
 _CONNECT_SECONDS = 0.2
 
@@ -25,7 +25,7 @@ class MarkerInlets:
         self._pylsl, self._host, self._signal = pylsl, signal.hostname(), signal.uid()
         self._wanted = None if wanted is None else {name.strip() for name in wanted.split(",")} - {"none"}
         self._resolver = pylsl.ContinuousResolver() if self._wanted != set() else None
-        self._inlets: dict[tuple[str, str], Any] = {}  # by name and host
+        self._inlets: dict[tuple[str, str], Any] = {}  # by name and identity
         self._waiting: deque[tuple[float, str, float]] = deque()  # timestamp, text, arrival
 
     @property
@@ -38,9 +38,9 @@ class MarkerInlets:
 
     def connect(self, streams: list[Any], timeout: float = _CONNECT_SECONDS) -> None:
         for stream in streams:
-            key = (stream.name(), stream.hostname())
+            key = (stream.name(), stream.source_id() or stream.uid())
             if key not in self._inlets and len(self._inlets) < _MAX_STREAMS and self._is_wanted(stream):
-                inlet = self._pylsl.StreamInlet(stream, recover=False, processing_flags=self._pylsl.proc_clocksync)
+                inlet = self._pylsl.StreamInlet(stream, processing_flags=self._pylsl.proc_clocksync)
                 with suppress(self._pylsl.util.TimeoutError, self._pylsl.util.LostError):  # tried again at next poll
                     inlet.open_stream(timeout)
                     self._inlets[key] = inlet

@@ -1,8 +1,8 @@
 """What every file reader returns, and how that becomes a source."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
@@ -43,6 +43,7 @@ class Recording:
     notes: Sequence[str] = ()
     kind: Kind | None = None
     vector: bool = False
+    trigger_words: Mapping[int, Sequence[Event]] = field(default_factory=dict)  # what trigger tracks hold as text
 
 
 @dataclass(frozen=True)
@@ -107,16 +108,23 @@ def _channels(
     return channels, [f"{note}{max(steps) / 2:.2g}"] if steps else []
 
 
-def _trigger_events(recording: Recording, tracks: Sequence[Track], triggers: Sequence[int]) -> Iterator[Event]:
-    for index in triggers:
-        track, count = tracks[index], 0
-        edges = TriggerEdges(f"{track.name}/" if len(triggers) > 1 else "")
-        for block in recording.read([index]):
-            markers = edges.push(block)
-            if (count := count + len(markers)) > MAX_TRIGGER_MARKERS:
-                raise LimitError(
-                    f"the trigger channel {track.name} changes over {MAX_TRIGGER_MARKERS:,} times; "
-                    "if it is a signal, name it in --channels"
-                )
-            yield from (Event.of(marker, track.rate) for marker in markers)
-        yield from (Event.of(marker, track.rate) for marker in edges.finish())
+def _trigger_events(recording: Recording, tracks: Sequence[Track], triggers: Sequence[int]) -> list[Event]:
+    """Where several channels have events, each event's text starts with its channel's name."""
+    found = {
+        tracks[index].name: [*recording.trigger_words.get(index, ()), *_edges(recording.read([index]), tracks[index])]
+        for index in triggers
+    }
+    several = sum(map(bool, found.values())) > 1
+    return [e._replace(text=f"{name}/{e.text}") if several else e for name, events in found.items() for e in events]
+
+
+def _edges(blocks: Iterator[Block], track: Track) -> list[Event]:
+    edges, markers = TriggerEdges(), []
+    for block in blocks:
+        markers += edges.push(block)
+        if len(markers) > MAX_TRIGGER_MARKERS:
+            raise LimitError(
+                f"the trigger channel {track.name} changes over {MAX_TRIGGER_MARKERS:,} times; "
+                "if it is a signal, name it in --channels"
+            )
+    return [Event.of(marker, track.rate) for marker in (*markers, *edges.finish())]

@@ -87,10 +87,14 @@ def _filled(stamps: Floats, known: Ints) -> Floats:
     return filled
 
 
+def _repeats(stamps: Floats) -> int:
+    """How many rows share a timestamp, on average."""
+    return len(stamps) // max(int(np.count_nonzero(np.diff(stamps))), 1)
+
+
 def _rough_period(stamps: Floats) -> float:
     """Over enough rows to span several packets, where a packet's rows share a timestamp."""
-    repeats = len(stamps) // max(np.count_nonzero(np.diff(stamps)), 1)
-    lag = max(min(max(_WINDOW, 8 * repeats), len(stamps) // 4), 1)
+    lag = max(min(max(_WINDOW, 8 * _repeats(stamps)), len(stamps) // 4), 1)
     return float(np.median(stamps[lag:] - stamps[:-lag])) / lag or float(stamps[-1] - stamps[0]) / len(stamps)
 
 
@@ -141,8 +145,7 @@ def _jumps_under_jitter(stamps: Floats, period: float, counted: Ints | None) -> 
 def _lateness(stamps: Floats, positions: Ints, period: float) -> tuple[Floats, float]:
     """How late each row is on a steady clock, and the usual spread of that."""
     lateness = stamps - stamps[0] - positions * period
-    repeats = len(stamps) // max(np.count_nonzero(np.diff(stamps)), 1)
-    width = max(min(max(_WINDOW, 2 * repeats), len(stamps) // 4), 2)
+    width = max(min(max(_WINDOW, 2 * _repeats(stamps)), len(stamps) // 4), 2)
     windows = lateness[: len(stamps) // width * width].reshape(-1, width)
     steady = _despiked(lateness)
     falls = -np.diff(steady).clip(max=0)

@@ -20,8 +20,8 @@ _ROLES: dict[Role, str] = {
     "timestamp": r"((unix|lsl|elapsed|system|device|local|utc|epoch|relative|sample|original) ?)?"
     r"(time ?stamps?|times?|date ?time|date|clock)( .*)?|.* time ?stamps?|elapsed( .*)?"
     r"|(t|ts)( (s|sec|ms|us|ns))?|sec|secs|seconds|ms|millis|milliseconds|micros|zeit( .*)?|temps( .*)?|tiempo( .*)?",
-    "status": r"(.* )?(status|battery|batt|quality|impedance|validation|checksum|crc|rssi)( .*)?|not used.*|other( \d+)?"
-    r"|digital channel .*|headbandon|hsi .*|cq .*|interpolated|lead ?off.*",
+    "status": r"(.* )?(status|battery|batt|quality|impedance|validation|checksum|crc|rssi)( .*)?"
+    r"|not used.*|other( \d+)?|digital channel .*|headbandon|hsi .*|cq .*|interpolated|lead ?off.*",
 }
 _KINDS: dict[Kind, str] = {
     "eeg": r"\b(eeg|exg)|\b(fp|af|fc|ft|cp|tp|po|f|c|t|p|o)(z|\d\d?)\b",

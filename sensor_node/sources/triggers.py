@@ -7,7 +7,7 @@ from shared.packets import Marker
 
 
 class TriggerEdges:
-    """Each run of one value other than 0 is a marker: the value is its text, and a run of one sample has no duration."""
+    """Each run of one value other than 0 is a marker: the value is its text. A single sample has no duration."""
 
     def __init__(self, prefix: str = "") -> None:
         self._prefix = prefix
@@ -24,10 +24,16 @@ class TriggerEdges:
         self._end = block.start + len(values)
         return markers
 
+    def onsets(self, block: Block) -> list[Marker]:
+        """The runs that began in this block, without durations: a live stream may stop before a run ends."""
+        markers = [*self.push(block), *[Marker(self._since, self._text())] * bool(self._value)]
+        return [Marker(marker.sample, marker.text) for marker in markers if marker.sample >= block.start]
+
     def finish(self) -> list[Marker]:
-        value, length, self._value = self._value, self._end - self._since, 0.0
-        return [Marker(self._since, self._prefix + code_text(value), length if length > 1 else 0)] if value else []
+        length = self._end - self._since
+        markers = [Marker(self._since, self._text(), length if length > 1 else 0)] if self._value else []
+        self._value = 0.0
+        return markers
 
-
-def code_text(value: float) -> str:
-    return f"{value:.15g}"
+    def _text(self) -> str:
+        return f"{self._prefix}{self._value:.15g}"

@@ -1,5 +1,6 @@
 """XDF, as LabRecorder writes it: one signal stream, and every marker stream."""
 
+import gzip
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -22,8 +23,9 @@ Stream = dict[str, Any]
 
 def read_xdf(path: Path, options: SourceOptions) -> Recording:
     pyxdf = optional("pyxdf", "Reading XDF files", "xdf")
-    with reading("XDF"), logged_errors("pyxdf") as errors:
-        streams, header = pyxdf.load_xdf(path, dejitter_timestamps=False)
+    opener = open if path.suffix.lower() == ".xdf" else gzip.open
+    with reading("XDF"), logged_errors("pyxdf") as errors, opener(path, "rb") as file:
+        streams, header = pyxdf.load_xdf(file, dejitter_timestamps=False)
     filled = [stream for stream in streams if len(stream["time_stamps"])]
     marking = [stream for stream in filled if _is_markers(stream)]
     signals = [stream for stream in filled if not _is_markers(stream)]

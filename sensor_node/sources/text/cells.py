@@ -14,7 +14,7 @@ from shared.arrays import Floats
 Decimal = Literal[".", ","]
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "#num!", "null", "none", "-", "--", "?", ".", "\u2014"}
-_MINUS = str.maketrans({"\u2212": "-", "\u2013": "-"})
+_PLAIN = {0x2212: "-", 0x2013: "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # minus, full width
 _GROUPS = {".": ", '\u2019\xa0\u202f\u2009", ",": ". '\u2019\xa0\u202f\u2009"}
 _NUMBER = {
     mark: re.compile(
@@ -40,9 +40,13 @@ def bare(cell: str) -> str:
     return (quoted[1] or quoted[2] or "").strip() if quoted else cell
 
 
+def plain(text: str) -> str:
+    return text.translate(_PLAIN)
+
+
 def number(cell: str, decimal: Decimal) -> float | None:
     """NaN for a missing value, None for text."""
-    text = bare(cell).translate(_MINUS).removeprefix("'")
+    text = plain(bare(cell)).removeprefix("'")
     if text.lower() in _MISSING:
         return math.nan
     if not _NUMBER[decimal].fullmatch(text):

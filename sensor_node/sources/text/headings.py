@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from sensor_node.sources.text.cells import bare
+from sensor_node.sources.text.cells import bare, plain
 from sensor_node.sources.tracks import Role, role_of, words_of
 
 _SECONDS = {
@@ -14,14 +14,14 @@ _SECONDS = {
     60.0: ("min", "minutes"),
 }
 _UNIT = re.compile(
-    r"[numµμk]?(V|S|A|T|Ohm|Pa)|(micro|milli)?volts?|uv|mv|m?g|m/s\^?[2²]|(deg|rad|°)/s|dps|%|°C|degC|mmHg|bpm|Hz|a\.?u\.?"
+    r"[numµμk]?(V|S|A|T|Ohm|Pa)|(micro|milli)?volts?|uv|mv|[U\u039c]V|m?g|m/s\^?[2²]|(deg|rad|°)/s|dps|%|°C|degC|mmHg|bpm|Hz|a\.?u\.?"
     r"|NU|counts?|adu|lsb|raw|(hh?:)?mm?:ss\S*|" + "|".join(word for words in _SECONDS.values() for word in words)
 )
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate|\bsfreq|abtastrate)\W*(?:hz\W*)?(\d+(?:[.,]\d+)?) ?(k?)",
     re.IGNORECASE,
 )
-_MUSE_ELECTRODES = {"TP9", "AF7", "AF8", "TP10"}
+_MUSE_ELECTRODES = {"tp9", "af7", "af8", "tp10"}
 EXPORT_COLUMNS = ("marker", "marker_duration_s", "marker_time_s", "start_utc")
 
 
@@ -53,7 +53,7 @@ def is_export(header: list[str]) -> bool:
 
 
 def is_mind_monitor(header: list[str]) -> bool:
-    return "RAW_TP9" in header
+    return "raw tp9" in map(words_of, header)
 
 
 def unguarded(text: str) -> str:
@@ -65,22 +65,22 @@ def columns_of(header: list[str], preamble: str, width: int, clocks: frozenset[i
     if is_export(header):
         return [_exported(heading) for heading in header]
     columns = [_column(heading) for heading in header] or [Column("")] * width
-    if "OpenBCI" in preamble or "EXG Channel 0" in header:
+    if "OpenBCI" in preamble or "exg channel 0" in map(words_of, header):
         return [_of_openbci(column) for column in (columns if header else _old_openbci(preamble, width, clocks))]
     if is_mind_monitor(header):
         return [_of_mind_monitor(column) for column in columns]
-    if set(header) >= _MUSE_ELECTRODES:
+    if set(map(words_of, header)) >= _MUSE_ELECTRODES:
         return [
-            column._replace(unit="uV") if column.name in {*_MUSE_ELECTRODES, "Right AUX"} else column
+            column._replace(unit="uV") if words_of(column.name) in {*_MUSE_ELECTRODES, "right aux"} else column
             for column in columns
         ]
     return columns
 
 
 def _column(heading: str) -> Column:
-    found = re.fullmatch(r"(.*?\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))", heading)
+    found = re.fullmatch(r"(.*?\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))", plain(heading))
     if found and is_unit(unit := found[2] or found[3] or ""):
-        return Column(found[1], unit, role_of(found[1]))
+        return Column(heading[: found.end(1)], re.sub(r"^(uv|[U\u039c]V)$", "uV", unit), role_of(found[1]))
     suffix = re.search(r"[_ ]([numµμ]V)$", heading)
     return Column(heading, suffix[1] if suffix else "", role_of(heading))
 
@@ -105,17 +105,19 @@ def _old_openbci(preamble: str, width: int, clocks: frozenset[int]) -> list[Colu
 
 
 def _of_openbci(column: Column) -> Column:
-    if column.name.startswith("EXG"):
+    words = words_of(column.name)
+    if words.startswith(("exg", "eeg")):
         return column._replace(unit="uV")
-    if column.name.startswith(("Accel", "Analog")):
-        return Column(column.name, "g" if column.name.startswith("Accel") else "", "auxiliary")
+    if re.search(r"\b(accel|analog)", words):
+        return Column(column.name, "g" if words.startswith("accel") else "", "auxiliary")
     return column
 
 
 def _of_mind_monitor(column: Column) -> Column:
     """Beside the raw EEG, each row repeats the latest band powers and motion, which have rates of their own."""
-    if column.name == "Elements":
+    words = words_of(column.name)
+    if words == "elements":
         return column._replace(role="trigger")
-    unit = "uV" if column.name.startswith(("RAW_", "AUX_")) else column.unit
-    auxiliary = column.role == "signal" and column.name and not column.name.startswith("RAW_")
+    unit = "uV" if words.startswith(("raw ", "aux ")) else column.unit
+    auxiliary = column.role == "signal" and words and not words.startswith("raw ")
     return Column(column.name, unit, "auxiliary" if auxiliary else column.role)

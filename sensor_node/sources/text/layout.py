@@ -16,6 +16,7 @@ from shared.errors import InputError
 
 _MAX_COLUMNS = 4 * limits.MAX_CHANNELS
 _SAMPLE_CELLS = 20_000
+_SPOILT_NUMBER = re.compile(r"^#|\d[.,]\d")
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,9 @@ def _find_start(rows: list[Row], numeric: frozenset[int], width: int) -> tuple[i
         return len(row.cells) > max(numeric) // 2 and (not cells or 2 * sum(map(is_value, cells)) > len(cells))
 
     def is_header(row: Row) -> bool:
-        names = [cell for cell in row.cells if cell.strip() and not is_value(cell)]
+        names = [cell for cell in row.cells if not is_missing(cell) and not is_value(cell)]
+        if len(names) == len(row.cells) > 1:
+            return 2 * len(names) >= width  # commas may have split each number under it in two
         return not is_data(row) and 2 * len(names) >= len(numeric) + (len(numeric) > 1) and 2 * len(row.cells) > width
 
     data = [is_data(row) for row in rows]
@@ -105,8 +108,11 @@ def _find_start(rows: list[Row], numeric: frozenset[int], width: int) -> tuple[i
         if start + 1 < len(rows) and _numbers_columns(rows[start].cells, rows[start + 1].cells):
             return start + 1, rows[start].cells
         return start, None
-    # A bad row among the first looks like a header too, but has data between it and the real one.
-    while len(headers) > 1 and any(data[i] and len(rows[i].cells) >= width for i in range(headers[-2], headers[-1])):
+    # A bad row among the first looks like a header too, but has data above it or is nearly numbers.
+    while len(headers) > 1 and (
+        any(data[i] and len(rows[i].cells) >= width for i in range(headers[-2], headers[-1]))
+        or all(map(_SPOILT_NUMBER.search, cells_of(rows[headers[-1]])))
+    ):
         headers.pop()
     last = headers[-1]
     start = last + 1
@@ -115,13 +121,14 @@ def _find_start(rows: list[Row], numeric: frozenset[int], width: int) -> tuple[i
     names = rows[last].cells
     if last - 1 in headers and _mostly([cell for cell in names if cell.strip()], is_unit):
         return start, _with_units(rows[last - 1].cells, names)
-    if start < len(rows) and not data[start] and all(is_unit(c) or is_missing(c) for c in rows[start].cells):
-        return start + 1, _with_units(names, rows[start].cells)
+    below = rows[start].cells if start < len(rows) else []
+    if below and all(is_unit(cell) or cell.strip() in ("", "-") for cell in below):
+        return start + 1, _with_units(names, below)
     return start, names
 
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:
-    units = [bare(unit).strip("()[]") for unit in units] + [""] * len(names)
+    units = [bare(unit).strip("()[]-") for unit in units] + [""] * len(names)
     return [f"{bare(name)} [{unit}]" if unit else name for name, unit in zip(names, units, strict=False)]
 
 

@@ -12,7 +12,6 @@ from sensor_node.sources.recording import Event, Recording, microseconds
 from sensor_node.sources.text.cells import bare, number
 from sensor_node.sources.text.headings import (
     EXPORT_COLUMNS,
-    Column,
     columns_of,
     is_export,
     is_mind_monitor,
@@ -22,10 +21,11 @@ from sensor_node.sources.text.headings import (
 from sensor_node.sources.text.layout import find_layout
 from sensor_node.sources.text.roles import settle_roles
 from sensor_node.sources.text.rows import open_text
-from sensor_node.sources.text.table import Table
+from sensor_node.sources.text.table import Table, TextRun
 from sensor_node.sources.text.timing import Timing, find_timing
 from sensor_node.sources.tracks import Track
 from shared.errors import InputError
+from shared.packets import Marker
 
 _ESCAPED = {"n": "\n", "r": "\r", "t": "\t", "0": "\0", "e": ""}
 
@@ -44,7 +44,7 @@ def read_text(path: Path, options: SourceOptions) -> Recording:
         events, start_us = _exported(table, layout.header, timing)
         columns = {i: column for i, column in columns.items() if column.role == "signal"}
     else:
-        events = list(_text_events(table, columns, timing))
+        events = _events(table.between_rows, timing)
     if is_mind_monitor(layout.header) and timing.rate < 100:
         notes.append("These rows are snapshots, not continuous EEG; set Mind Monitor's recording interval to Constant")
     indices = list(columns)
@@ -54,16 +54,17 @@ def read_text(path: Path, options: SourceOptions) -> Recording:
             yield from placed(rows[:, [indices[i] for i in chosen]], timing.positions[first : first + len(rows)])
 
     tracks = [Track(column.name, timing.rate, column.unit, column.role) for column in columns.values()]
-    return Recording(tracks, read, (int(timing.positions[-1]) + 1) / timing.rate, events, start_us, notes)
+    words = {place: _events(table.texts[i], timing) for place, i in enumerate(indices) if columns[i].role == "trigger"}
+    duration = (int(timing.positions[-1]) + 1) / timing.rate
+    return Recording(tracks, read, duration, events, start_us, notes, trigger_words=words)
 
 
-def _text_events(table: Table, columns: dict[int, Column], timing: Timing) -> Iterator[Event]:
-    """Numbers in marker columns are left to the trigger channel that each column also is."""
-    marking = [index for index, column in columns.items() if column.role == "trigger"]
-    runs = [(f"{columns[i].name or f'ch{i}'}/" * (len(marking) > 1), run) for i in marking for run in table.texts[i]]
-    for prefix, run in [*runs, *(("", run) for run in table.between_rows)]:
-        first, last = (int(timing.positions[min(row, table.length - 1)]) for row in (run.row, run.row + run.length - 1))
-        yield Event(first / timing.rate, prefix + bare(run.text), (last + 1 - first) * (last > first) / timing.rate)
+def _events(runs: list[TextRun], timing: Timing) -> list[Event]:
+    events, final = [], len(timing.positions) - 1
+    for run in runs:
+        first, last = (int(timing.positions[min(row, final)]) for row in (run.row, run.row + run.length - 1))
+        events.append(Event.of(Marker(first, bare(run.text), (last + 1 - first) * (last > first)), timing.rate))
+    return events
 
 
 def _exported(table: Table, header: list[str], timing: Timing) -> tuple[list[Event], int | None]:

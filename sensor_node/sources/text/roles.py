@@ -51,6 +51,8 @@ def _role_with_text(table: Table, index: int, column: Column, headed: bool) -> R
     runs = table.texts[index]
     if is_date(runs[0].text):
         return "timestamp"
+    if runs[0].length == table.length > 1:
+        return "status"  # the same word in every row, such as a subject's name
     if table.filled[index] < sum(run.length for run in runs) or (
         not column.name and index and _is_sparse(table.column(index), headed)
     ):

@@ -23,6 +23,7 @@ _MARKS = (
 )
 _SPACES, _ONE_COLUMN = " ", "\x1f"
 _COMMENT = re.compile(r"""\s*"?(#(?!N/A|NV|NUM!|DIV/0!|VALUE!|REF!|NAME\?|##)|#{3,} |#{3,}$|%|//)""")
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")  # another alphabet, or UTF-8 with a stray byte
 _DECLARED = re.compile(r'"?sep=(.)"?\W*$', re.IGNORECASE)
 
 
@@ -67,7 +68,7 @@ class TextFile:
                 line += "\n" + next(lines, (0, ""))[1]
             else:
                 raise InputError(f"line {number} opens a quotation that is never closed")
-            yield Row(number, self.split(line))
+            yield Row(number, self.split(line) if line.strip(" ") else [])
 
 
 def open_text(path: Path, options: SourceOptions) -> TextFile:
@@ -113,9 +114,10 @@ def _encoding(path: Path, given: str | None) -> tuple[str, tuple[str, ...]]:
             for _ in codecs.iterdecode(iter(lambda: file.read(2**20), b""), "utf-8"):
                 pass
         except UnicodeDecodeError:
-            return "cp1252", (
-                "The file is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding",
-            )
+            file.seek(0)
+            if any(map(_NOT_WESTERN.search, iter(lambda: file.read(2**20), b""))):
+                raise InputError("it is neither UTF-8 nor Western European text; give its --encoding") from None
+            return "cp1252", ("Read as Windows-1252; if names or markers look wrong, give --encoding",)
     return "utf-8", ()
 
 
@@ -146,8 +148,9 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
         cells = [cell for row in rows for cell in row if not is_missing(cell)]
         return sum(len(cell.strip()) for cell in cells if is_value(cell)) / max(sum(len(c.strip()) for c in cells), 1)
 
-    choices = ["\t", ";", "|", *[","] * (decimal != ","), _SPACES, _ONE_COLUMN]
-    best = max(choices, key=merit)
+    marks = ["\t", ";", "|"]
+    spaces = [] if max(map(merit, marks)) > 0 else [_SPACES]  # beside those marks, spaces are part of a marker's text
+    best = max([*marks, *[","] * (decimal != ","), *spaces, _ONE_COLUMN], key=merit)
     return _ONE_COLUMN if best in (",", _ONE_COLUMN) and decimal is None and _is_one_column(lines, tail) else best
 
 

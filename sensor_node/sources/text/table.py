@@ -4,7 +4,7 @@ import tempfile
 import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import islice, pairwise, repeat
 
 import numpy as np
 
@@ -65,33 +65,44 @@ class Table:
 
     def _data_rows(self, file: TextFile) -> Iterator[Row]:
         """Rows that may be a footer, and empty ones, wait until a row of data shows that they are inside the table."""
-        layout, waiting, count = self._layout, list[Row](), 0
+        odd, empty, count = list[Row](), 0, 0
+        has_events = is_mind_monitor(self._layout.header)
+        for row in self._body(file):
+            if row.is_blank:
+                empty += 1
+            elif has_events and (text := self._event_of(row)):
+                self.between_rows.append(TextRun(count, row.line, text))
+            elif self._is_odd(row) and len(odd) < _MAX_FOOTER_ROWS:
+                odd.append(row)
+            else:
+                yield from map(self._checked, odd)
+                yield from repeat(Row(row.line, [""] * self.width), empty)
+                yield self._checked(row)
+                count, self._empty_rows = count + len(odd) + empty + 1, self._empty_rows + empty
+                odd, empty = [], 0
+        if odd and not count:
+            yield from map(self._checked, odd)
+        elif odd:
+            shown = " ".join(odd[0].cells).strip()
+            self.notes.append(f"Left out the end from line {odd[0].line}, which is no whole row: {shown!r:.60}")
+        elif empty:
+            self.notes.append(f"Left out rows of empty cells at the end: {empty:,}")
+
+    def _body(self, file: TextFile) -> Iterator[Row]:
+        """Without comments and empty lines. A row of empty cells is a missing sample, unless it lacks its time."""
+        layout, empty_line, started = self._layout, 0, False
         timed = any(column.role in ("timestamp", "counter") for column in self._columns)
-        blanks = 0
-        # An empty line is a sample only where a missing value would leave nothing else on it.
         lone = layout.width == 1 and not self._is_double_spaced(file)
         for row in file.rows():
             if row.comment or row.line < layout.first_line or self._is_header(row):
                 continue
-            if row.is_blank:
-                blanks += not timed and (len(row.cells) >= layout.width > 1 or (lone and count > 0))
-            elif is_mind_monitor(layout.header) and (text := self._event_of(row)):
-                self.between_rows.append(TextRun(count, row.line, text))
-            elif self._is_odd(row) and len(waiting) < _MAX_FOOTER_ROWS:
-                waiting.append(row)
-            else:
-                for kept in (*waiting, *[Row(row.line, [""] * layout.width)] * blanks, row):
-                    yield self._checked(kept)
-                    count += 1
-                self._empty_rows += blanks
-                waiting, blanks = [], 0
-        if waiting and not count:
-            yield from map(self._checked, waiting)
-        elif waiting:
-            shown = " ".join(waiting[0].cells).strip()
-            self.notes.append(f"Left out the end from line {waiting[0].line}, which is no whole row: {shown!r:.60}")
-        elif blanks and layout.width > 1:
-            self.notes.append(f"Left out rows of empty cells at the end: {blanks:,}")
+            if not row.cells:
+                empty_line = empty_line or row.line * (lone and started)
+            elif empty_line and is_value(row.cells[0]):
+                raise InputError(f"line {empty_line} is empty; write NaN there if a sample is missing, or delete it")
+            elif not row.is_blank or (not timed and len(row.cells) >= layout.width):
+                started = True
+                yield row
 
     def _is_double_spaced(self, file: TextFile) -> bool:
         first = self._layout.first_line

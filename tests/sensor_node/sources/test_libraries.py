@@ -1,0 +1,116 @@
+import re
+import struct
+import subprocess
+import sys
+from datetime import UTC, datetime
+
+import mne
+import numpy as np
+import pytest
+
+from shared.errors import InputError, MissingExtraError
+from tests.support.recordings import edf_bytes, read
+
+wfdb = pytest.importorskip("wfdb")  # which also keeps its warnings about pandas out
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:wfdb")
+
+COUNTS = np.random.default_rng(0).integers(-2000, 2000, (500, 2))
+
+
+@pytest.mark.parametrize(("name", "module", "extra"), [("x.fif", "mne", "mne"), ("x.hea", "wfdb", "wfdb")])
+def test_a_missing_reader_names_the_install_command(tmp_path, monkeypatch, name, module, extra):
+    (tmp_path / name).touch()
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(MissingExtraError, match=re.escape(f"pip install '.[{extra}]'")):
+        read(tmp_path / name)
+
+
+@pytest.mark.parametrize("content", [b"", bytes(range(256)) * 9], ids=["empty", "junk"])
+@pytest.mark.parametrize("ending", ["edf", "hea", "csv", "npy", "mat", "fif", "set", "vhdr", "xdf", "fdt", "xlsx"])
+def test_a_file_that_is_not_what_its_name_says_is_refused(tmp_path, ending, content):
+    (tmp_path / f"x.{ending}").write_bytes(content)
+    with pytest.raises(InputError, match=rf"^x\.{ending}: "):
+        read(tmp_path / f"x.{ending}", rate=100)
+
+
+def test_the_light_readers_do_not_import_scipy(tmp_path):
+    np.save(tmp_path / "x.npy", COUNTS)
+    (tmp_path / "x.edf").write_bytes(edf_bytes([("Fz", "uV", COUNTS[:, 0].reshape(5, 100))]))
+    (tmp_path / "x.csv").write_text("time,Fz\n0,1.5\n0.01,2.5\n0.02,1\n")
+    script = (
+        "import sys; from sensor_node.sources import open_source, SourceOptions\n"
+        "for name in None, 'x.npy', 'x.edf', 'x.csv': next(open_source(name, SourceOptions(rate=100)).blocks())\n"
+        "sys.exit('scipy' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+
+
+def write_wfdb(folder, name, counts, gain=200):
+    names = {"units": ["mV", "mV"], "sig_name": ["I", "II"], "fmt": ["16", "16"]}
+    wfdb.wrsamp(name, 100, d_signal=counts, adc_gain=[gain] * 2, baseline=[7, 7], write_dir=str(folder), **names)
+
+
+def test_wfdb_keeps_missing_samples_and_reads_a_short_file(tmp_path):
+    counts = COUNTS.copy()
+    counts[3, 1] = -32768
+    write_wfdb(tmp_path, "r", counts)
+    (tmp_path / "r.dat").write_bytes((tmp_path / "r.dat").read_bytes()[:1601])
+    decoded = read(tmp_path / "r")
+    np.testing.assert_allclose(
+        decoded.samples, np.where(counts == -32768, np.nan, (counts - 7) / 200)[:400], atol=1e-12
+    )
+    assert "holds 400" in decoded.notes
+
+
+def test_wfdb_segments_with_their_own_gains_are_joined(tmp_path):
+    write_wfdb(tmp_path, "a", COUNTS)
+    write_wfdb(tmp_path, "b", COUNTS, gain=400)
+    (tmp_path / "r_layout.hea").write_text("r_layout 2 100 0\n~ 0 1/mV 16 0 0 0 0 I\n~ 0 1/mV 16 0 0 0 0 II\n")
+    (tmp_path / "r.hea").write_text("r/4 2 100 1050\nr_layout 0\na 500\n~ 50\nb 500\n")
+    expected = np.vstack([(COUNTS - 7) / 200, np.full((50, 2), np.nan), (COUNTS - 7) / 400])
+    np.testing.assert_allclose(read(tmp_path / "r.hea").samples, expected, atol=1e-12)
+
+
+def test_a_cropped_fif_keeps_its_events_on_their_samples(tmp_path):
+    stim = np.zeros(500)
+    stim[250] = 5
+    info = mne.create_info(["Fz", "Cz", "STI 014"], 100, ["eeg", "eeg", "stim"])
+    raw = mne.io.RawArray(np.vstack([COUNTS.T * 1e-7, stim]), info, verbose="error")
+    raw.set_meas_date(datetime.fromtimestamp(1000, UTC)).set_annotations(mne.Annotations([3], [0.5], ["blink"]))
+    raw.crop(1).save(tmp_path / "x_raw.fif", verbose="error")
+    decoded = read(tmp_path / "x_raw.fif")
+    assert (decoded.markers, decoded.info.start_us) == ([(150, "5", 0), (200, "blink", 50)], 1001 * 10**6)
+    np.testing.assert_allclose(decoded.samples, COUNTS[100:] * 1e-7, rtol=1e-6)
+
+
+def xdf_stream(number, name, kind, rate, stamps, rows, labels=()):
+    def chunk(tag, content):
+        return struct.pack("<BIHI", 4, len(content) + 6, tag, number) + content
+
+    def values(row):
+        return bytes([1, len(row[0])]) + row[0].encode() if kind == "Markers" else np.asarray(row, "<f4").tobytes()
+
+    channels = "".join(f"<channel><label>{label}</label><unit>microvolts</unit></channel>" for label in labels)
+    header = (
+        f"<info><name>{name}</name><type>{kind}</type><channel_count>{len(rows[0])}</channel_count>"
+        f"<nominal_srate>{rate}</nominal_srate><channel_format>{'string' if kind == 'Markers' else 'float32'}"
+        f"</channel_format><desc><channels>{channels}</channels></desc></info>"
+    )
+    body = b"".join(struct.pack("<Bd", 8, stamp) + values(row) for stamp, row in zip(stamps, rows, strict=True))
+    return chunk(2, header.encode()) + chunk(3, struct.pack("<BI", 4, len(rows)) + body)
+
+
+def test_xdf_takes_the_biosignal_with_its_gaps_and_markers(tmp_path):
+    kept = np.delete(np.arange(500), slice(100, 120))
+    (tmp_path / "x.xdf").write_bytes(
+        b"XDF:"
+        + xdf_stream(1, "imu", "Mocap", 50, 9 + np.arange(50) / 50, np.ones((50, 6)))
+        + xdf_stream(2, "amp", "EEG", 100, 9 + kept / 100, COUNTS[kept], ["Fz", "Cz"])
+        + xdf_stream(3, "cues", "Markers", 0, [8.5, 10.101, 12.004], [["early"], ["in the gap"], ["go"]])
+    )
+    decoded = read(tmp_path / "x.xdf")
+    assert (decoded.names, decoded.units) == (["Fz", "Cz"], ["uV", "uV"])
+    assert decoded.markers == [(-50, "early", 0), (110, "in the gap", 0), (300, "go", 0)]
+    assert np.array_equal(decoded.samples[kept], COUNTS[kept])
+    assert np.isnan(decoded.samples[100:120]).all()
+    assert read(tmp_path / "x.xdf", stream="imu").samples.shape == (50, 6)
