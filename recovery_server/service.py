@@ -12,8 +12,10 @@ import uvicorn
 from hop.listen import BACKLOG, MAX_CONNECTIONS, PING_SECONDS, Listener, private_folder
 from hop.tasks import first_to_finish
 from recovery_server.api.app import create_app
+from recovery_server.cluster.address import BrokerAddress
 from recovery_server.server import Server
 from recovery_server.store.database import Database, database_url
+from recovery_server.store.startup import wait_for_store
 from recovery_server.workers.scheduler import Publish, Recovery, Scheduler
 from shared.messages import MAX_MESSAGE_BYTES
 
@@ -27,6 +29,7 @@ class ServerSettings:
     database: str | None
     workers: int
     cache_bytes: int
+    nats: BrokerAddress | None = None  # with it, `sparsewire worker` processes do the live recovery
 
 
 class _Uvicorn(uvicorn.Server):
@@ -40,9 +43,14 @@ async def run_server(settings: ServerSettings, stop: asyncio.Event) -> None:
     listener = settings.listener
     listener.tls()
     with contextlib.closing(Database(database_url(settings.database, settings.data_dir))) as database:
-        database.migrate()
+        if (store := await wait_for_store(database, stop)) is None:
+            return
 
         def recovery(publish: Publish) -> Recovery:
+            if settings.nats:
+                from recovery_server.cluster.dispatch import Dispatcher  # needs the cluster extra
+
+                return Dispatcher(settings.nats, store, publish)
             return Scheduler(database, settings.workers, publish)
 
         server = Server(database, recovery, settings.cache_bytes, private_folder(settings.data_dir))

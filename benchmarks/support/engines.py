@@ -46,7 +46,7 @@ class Nats(Process):
 class Postgres(Process):
     """A database server. It keeps its port and its data when it is started again."""
 
-    def __init__(self, site: Site, user: str = "sparsewire", password: str | None = None) -> None:
+    def __init__(self, site: Site, user: str = "sparsewire", password: str | None = None, fsync: bool = True) -> None:
         self.port, self.password = free_port(), password or secrets.token_hex(16)
         self._base = f"postgresql://{user}:{self.password}@127.0.0.1:{self.port}"
         # PostgreSQL refuses to run as root, and another user cannot enter the site's folder.
@@ -61,7 +61,7 @@ class Postgres(Process):
         layout = ["--pgdata=data", "--encoding=UTF8", "--no-locale", "--no-sync"]
         access = [f"--username={user}", "--pwfile=password", "--auth=scram-sha-256"]
         subprocess.run([self._programs / "initdb", *layout, *access], check=True, stdout=subprocess.DEVNULL, **options)
-        arguments = ["-D", "data", "-h", "127.0.0.1", "-p", self.port, "-k", ""]
+        arguments = ["-D", "data", "-h", "127.0.0.1", "-p", self.port, "-k", "", "-c", f"fsync={fsync}"]
         super().__init__(site.folder / "postgres.log", arguments, **options)
         site.keep(self)
 

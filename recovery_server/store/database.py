@@ -8,15 +8,25 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, make_url, select
 from sqlalchemy.dialects import postgresql, sqlite
 
 from hop.listen import private_folder
+from recovery_server.store.schema import identity
 from shared.errors import FormatError, InputError, MissingExtraError, RetryableError
 
 DATABASE_NAME = "server.db"
 _PROBLEM_SECONDS = 3.0
 _MIGRATION_LOCK = 0x5357_4952  # any number that replicas agree on
+_POSTGRES_DEFAULTS = {
+    "client_encoding": "utf8",
+    "connect_timeout": 5,
+    # A database that has vanished is noticed in about 25 s, whether we are waiting or sending.
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 25_000,
+}
 
 
 def database_url(url: str | None, data_dir: Path) -> str:
@@ -83,6 +93,10 @@ class Database:
             except CommandError as error:
                 raise FormatError(f"{self.name} is from a later release ({error}); upgrade Sparsewire") from None
 
+    def identity(self) -> str:
+        with self.read() as connection:
+            return str(connection.execute(select(identity.c.id)).scalar_one())
+
     def drop_freed_pages(self) -> None:
         """Empty SQLite's write-ahead log, which still holds copies of deleted rows."""
         if self.is_sqlite:
@@ -107,13 +121,20 @@ class Database:
                 "PRAGMA secure_delete = ON",
             ]
         else:
-            arguments = {"connect_timeout": 5, "keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3}
+            arguments = {name: value for name, value in _POSTGRES_DEFAULTS.items() if name not in url.query}
             settings = [
                 f"SET synchronous_commit = {'on' if durable else 'off'}",
                 "SET idle_in_transaction_session_timeout = '20s'",  # a frozen replica must not hold its locks
             ]
         try:
-            engine = create_engine(url, connect_args=arguments, pool_size=4, max_overflow=8, hide_parameters=True)
+            engine = create_engine(
+                url,
+                connect_args=arguments,
+                pool_size=4,
+                max_overflow=8,
+                pool_pre_ping=not self.is_sqlite,  # or each pool would fail one request after PostgreSQL restarts
+                hide_parameters=True,
+            )
         except ImportError:
             raise MissingExtraError("PostgreSQL", "cluster") from None
 
@@ -132,6 +153,8 @@ def _parse(url: str) -> URL:
     except (exc.ArgumentError, ValueError):
         parsed = URL.create("unknown")
     if parsed.get_backend_name() in ("postgres", "postgresql"):
+        if "@" in f"{parsed.host}{parsed.database}":  # the rest of a password, which messages would then show
+            raise InputError("in a database's URL, write a password's @ as %40")
         return parsed.set(drivername="postgresql+psycopg")
     if parsed.drivername == "sqlite" and parsed.database not in (None, "", ":memory:"):
         return parsed

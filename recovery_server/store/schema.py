@@ -84,4 +84,7 @@ checkpoints = Table(
 
 tokens = Table("tokens", metadata, Column("id", Text, primary_key=True), Column("record", Text, nullable=False))
 
+# One random row. A stream's key means something only in its own store, so messages between processes name the store.
+identity = Table("identity", metadata, Column("id", Text, primary_key=True))
+
 STREAM_TABLES = (packets, markers, summaries, holes, checkpoints)

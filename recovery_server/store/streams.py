@@ -5,7 +5,7 @@ from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
-from sqlalchemy import Connection, Row, bindparam, delete, exists, func, insert, or_, select, update
+from sqlalchemy import Connection, bindparam, delete, exists, func, or_, select, update
 
 from recovery_server.store.database import Database
 from recovery_server.store.schema import STREAM_TABLES, streams
@@ -69,7 +69,8 @@ def open_stream(database: Database, description: StreamDescription) -> None:
         known = connection.execute(_BY_ID, {"id": description.id}).first()
     if known is None:
         with database.write() as connection:
-            known = connection.execute(_BY_ID, {"id": description.id}).first() or _create(connection, description)
+            _create(database, connection, description)
+            known = connection.execute(_BY_ID, {"id": description.id}).one()
     stream = Stream(*known)
     if stream.deleted:
         raise deleted_error(description.id)
@@ -81,7 +82,7 @@ def deleted_error(stream_id: str) -> DeletedError:
     return DeletedError(f"the stream {stream_id} was deleted")
 
 
-def _create(connection: Connection, description: StreamDescription) -> Row[*tuple[object, ...]]:
+def _create(database: Database, connection: Connection, description: StreamDescription) -> None:
     # Keys only rise, so counting is needed only once they have passed the limit.
     if (connection.scalar(select(func.max(streams.c.key))) or 0) >= MAX_STREAMS and (
         connection.scalar(select(func.count()).where(~streams.c.deleted)) or 0
@@ -98,7 +99,8 @@ def _create(connection: Connection, description: StreamDescription) -> Row[*tupl
         "created_at": now,
         "received_at": now,
     }
-    return connection.execute(insert(streams).returning(streams), row).one()
+    # Another replica may be creating it at this moment.
+    connection.execute(database.insert(streams).on_conflict_do_nothing(index_elements=["id"]), row)
 
 
 def find_stream(database: Database, stream_id: str, devices: Collection[str] = ()) -> Stream:
@@ -149,8 +151,10 @@ def delete_stream(database: Database, stream: Stream) -> None:
     """Make the stream and its reference unreachable for good. `purge_deleted` then removes their rows."""
     its_reference = (streams.c.reference_for == stream.id) & (streams.c.device == stream.device)
     emptied = _EMPTY | {"deleted": True, "device": "", "description": b"", "reference_for": None}
+    both = select(streams.c.key).where(or_(streams.c.key == stream.key, its_reference))
     with database.write() as connection:
-        connection.execute(update(streams).where(or_(streams.c.key == stream.key, its_reference)).values(emptied))
+        keys = connection.scalars(both.order_by(streams.c.key).with_for_update()).all()  # in the order of all locks
+        connection.execute(update(streams).where(streams.c.key.in_(keys)).values(emptied))
 
 
 def purge_deleted(database: Database) -> None:

@@ -9,10 +9,12 @@ from sparsewire.cli.decode import decode
 from sparsewire.cli.demo import demo
 from sparsewire.cli.encode import encode
 from sparsewire.cli.gateway import gateway
+from sparsewire.cli.move_store import move_store
 from sparsewire.cli.options import with_groups
 from sparsewire.cli.sensor import sensor
 from sparsewire.cli.server import server
 from sparsewire.cli.token import token
+from sparsewire.cli.worker import worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -32,6 +34,6 @@ def _root(
     """EEG, ECG and PPG at about one bit a sample. Not a medical device."""
 
 
-for command in (demo, server, gateway, sensor, encode, decode):
+for command in (demo, server, gateway, sensor, worker, encode, decode, move_store):
     app.command()(with_groups(command))
 app.add_typer(token, name="token")

@@ -1,0 +1,185 @@
+"""The link to NATS. After any trouble it starts afresh, so a broker that comes back empty is no special case."""
+
+import asyncio
+import contextlib
+import logging
+import random
+import ssl
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, NoReturn, TypeVar
+
+from nats.aio.client import Client
+from nats.aio.msg import Msg
+from nats.errors import Error as NatsError
+from nats.errors import NoRespondersError, SlowConsumerError
+from nats.js import api
+from nats.js.errors import ServiceUnavailableError
+
+from hop.tasks import first_to_finish
+from recovery_server.cluster.address import BrokerAddress
+from recovery_server.cluster.messages import Deal, Heartbeat, Message, Nudges, Step
+from shared.errors import FormatError, RetryableError
+
+MAX_QUEUED_BYTES = 32 * 1024 * 1024  # of each kind of message, each way; more are dropped
+MAX_QUEUED_MESSAGES = 16_384
+_NUDGE_LOG_BYTES = 8 * 1024 * 1024
+_NUDGE_LOG_SECONDS = 10.0  # longer than the servers' sweep, which repeats whatever still matters
+_ANSWER_SECONDS = 5
+_PING_SECONDS = 2
+_RETRY_SECONDS = 0.5
+_SUBJECTS: dict[type[Message], str] = {Nudges: "nudges", Heartbeat: "heartbeats", Deal: "deals", Step: "steps"}
+
+log = logging.getLogger(__name__)
+
+M = TypeVar("M", bound=Message)
+
+
+class Session:
+    """One connection. Subjects carry the store's identity, so sites that share a broker stay apart."""
+
+    def __init__(self, client: Client, store: str) -> None:
+        self._client, self._store = client, store
+        self._jetstream = client.jetstream(timeout=_ANSWER_SECONDS)
+        self._complaints: set[type[Message]] = set()
+
+    @property
+    def max_bytes(self) -> int:
+        return self._client.max_payload
+
+    async def create_nudge_log(self) -> None:
+        config = api.StreamConfig(
+            name=f"sparsewire-{self._store}",
+            subjects=[self._subject(Nudges)],
+            storage=api.StorageType.MEMORY,
+            max_bytes=_NUDGE_LOG_BYTES,
+            max_age=_NUDGE_LOG_SECONDS,
+            duplicate_window=_NUDGE_LOG_SECONDS,
+        )
+        await self._jetstream.add_stream(config)
+
+    async def send(self, message: Message) -> None:
+        await self._client.publish(self._subject(type(message)), message.pack())
+        _raise_if_cancelled()
+
+    async def send_nudges(self, nudges: Nudges) -> None:
+        """Returns once JetStream has them."""
+        await self._jetstream.publish(self._subject(Nudges), nudges.pack())
+        _raise_if_cancelled()
+
+    async def subscribe(self, kind: type[M], handle: Callable[[M], Awaitable[None]]) -> None:
+        await self._client.subscribe(self._subject(kind), **self._delivery(kind, handle))
+
+    async def follow_nudges(self, handle: Callable[[Nudges], Awaitable[None]]) -> NoReturn:
+        """Every nudge in JetStream and all that follow. Raises if the broker loses the log or our place in it."""
+        config = api.ConsumerConfig(ack_policy=api.AckPolicy.NONE, inactive_threshold=_ANSWER_SECONDS)
+        subscription = await self._jetstream.subscribe(
+            self._subject(Nudges), config=config, manual_ack=True, **self._delivery(Nudges, handle)
+        )
+        while True:
+            _raise_if_cancelled()
+            await asyncio.sleep(_PING_SECONDS)
+            await subscription.consumer_info()
+
+    def _subject(self, kind: type[Message]) -> str:
+        return f"sparsewire.{self._store}.{_SUBJECTS[kind]}"
+
+    def _delivery(self, kind: type[M], handle: Callable[[M], Awaitable[None]]) -> dict[str, Any]:
+        async def deliver(message: Msg) -> None:
+            try:
+                await handle(kind.unpack(message.data))
+            except FormatError as error:
+                if kind not in self._complaints:
+                    self._complaints.add(kind)
+                    log.warning("ignoring malformed messages", extra={"kind": _SUBJECTS[kind], "error": str(error)})
+
+        return {"cb": deliver, "pending_bytes_limit": MAX_QUEUED_BYTES, "pending_msgs_limit": MAX_QUEUED_MESSAGES}
+
+
+class Broker:
+    def __init__(self, address: BrokerAddress, store: str) -> None:
+        self._address, self._store = address, store
+        self.problem: str | None = "not yet connected to the broker"
+        self._last_error: Exception | None = None
+
+    async def run(self, use: Callable[[Session], Coroutine[Any, Any, None]]) -> None:
+        """Connect and run `use`, again and again, until it returns."""
+        if self._address.exposed:
+            log.warning("signals travel to the broker unencrypted; use tls://", extra={"url": self._address.name})
+        while True:
+            try:
+                return await self._run_session(use)
+            except (NatsError, OSError, RetryableError) as error:
+                _raise_if_cancelled()
+                self._complain(error)
+            await asyncio.sleep(random.uniform(_RETRY_SECONDS / 2, _RETRY_SECONDS))
+
+    async def _run_session(self, use: Callable[[Session], Coroutine[Any, Any, None]]) -> None:
+        client, closed = Client(), asyncio.Event()
+
+        async def note_closed() -> None:
+            closed.set()
+
+        async def raise_when_closed() -> NoReturn:
+            await closed.wait()
+            raise RetryableError("the connection was lost")
+
+        try:
+            await self._connect(client, note_closed)
+            session = Session(client, self._store)
+            await session.create_nudge_log()
+            _raise_if_cancelled()
+            self.problem = None
+            log.info("connected to the broker", extra={"url": self._address.name})
+            await first_to_finish(use(session), raise_when_closed())
+        finally:
+            with contextlib.suppress(Exception):  # it may never have opened, or be broken in any way
+                await asyncio.wait_for(client.close(), _RETRY_SECONDS)
+
+    async def _connect(self, client: Client, on_closed: Callable[[], Awaitable[None]]) -> None:
+        self._last_error = None
+        try:
+            await client.connect(
+                **self._address.options(),
+                name="sparsewire",
+                allow_reconnect=False,
+                max_reconnect_attempts=1,
+                reconnect_time_wait=0,
+                connect_timeout=_ANSWER_SECONDS,
+                ping_interval=_PING_SECONDS,
+                max_outstanding_pings=3,
+                error_cb=self._note_error,
+                closed_cb=on_closed,
+            )
+        except NatsError as error:
+            raise RetryableError(_explain(self._last_error or error)) from None  # "no servers" does not say why
+        except Exception as error:  # a damaged key, or a port on which something else answers
+            raise RetryableError(_explain(error)) from None
+
+    async def _note_error(self, error: Exception) -> None:
+        if self.problem is None and type(error) is not type(self._last_error):
+            log.warning("trouble with the broker", extra={"error": _explain(error)})
+        self._last_error = error
+
+    def _complain(self, error: Exception) -> None:
+        problem = f"cannot use the broker: {_explain(error)}"
+        if problem != self.problem:
+            log.warning("no broker; will keep trying", extra={"url": self._address.name, "error": _explain(error)})
+        self.problem = problem
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted ({error.verify_message}); give its CA with --nats-ca-file"
+    if isinstance(error, NoRespondersError | ServiceUnavailableError):
+        return "JetStream does not answer; start nats-server with --jetstream"
+    if isinstance(error, SlowConsumerError):
+        return "its messages come faster than this process can take them, so some are dropped"
+    if "authorization" in str(error).lower():
+        return "it refuses the credentials; check --nats-credentials or those in the URL"
+    return f"{str(error).removeprefix('nats: ') or type(error).__name__:.200}"
+
+
+def _raise_if_cancelled() -> None:
+    """The client swallows a cancellation that arrives while it waits to send."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError

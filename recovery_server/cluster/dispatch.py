@@ -1,0 +1,53 @@
+"""A server's side: nudges go out to the workers, and their steps come back."""
+
+import asyncio
+import itertools
+import time
+from typing import NoReturn
+
+from recovery_server.cluster.address import BrokerAddress
+from recovery_server.cluster.broker import Broker, Session
+from recovery_server.cluster.messages import MAX_NUDGES, Heartbeat, Nudges, Step
+from recovery_server.cluster.roster import Roster
+from recovery_server.workers.scheduler import Publish
+
+
+class Dispatcher:
+    """The `Recovery` of a server that has --nats."""
+
+    def __init__(self, address: BrokerAddress, store: str, publish: Publish) -> None:
+        self._broker, self._publish = Broker(address, store), publish
+        self._roster = Roster()
+        self._unsent: dict[int, None] = {}  # each stream at most once, which bounds it
+        self._wake = asyncio.Event()
+
+    @property
+    def problem(self) -> str | None:
+        if self._broker.problem or self._roster.present(time.monotonic()):
+            return self._broker.problem
+        return "no worker is running; start `sparsewire worker` with this server's broker and database"
+
+    def nudge(self, stream: int) -> None:
+        self._unsent[stream] = None
+        self._wake.set()
+
+    async def run(self) -> None:
+        await self._broker.run(self._dispatch)
+
+    async def _dispatch(self, session: Session) -> NoReturn:
+        await session.subscribe(Step, self._on_step)
+        await session.subscribe(Heartbeat, self._on_heartbeat)
+        while True:
+            # Whatever is nudged while one message waits for its acknowledgement shares the next.
+            while streams := list(itertools.islice(self._unsent, MAX_NUDGES)):
+                for stream in streams:
+                    del self._unsent[stream]
+                await session.send_nudges(Nudges(streams=streams))
+            self._wake.clear()
+            await self._wake.wait()
+
+    async def _on_step(self, step: Step) -> None:
+        await self._publish([step.progress()])
+
+    async def _on_heartbeat(self, heartbeat: Heartbeat) -> None:
+        self._roster.hear(heartbeat, time.monotonic())
