@@ -8,9 +8,11 @@ import typer
 from sparsewire.cli.decode import decode
 from sparsewire.cli.demo import demo
 from sparsewire.cli.encode import encode
+from sparsewire.cli.export import export
 from sparsewire.cli.gateway import gateway
 from sparsewire.cli.move_store import move_store
 from sparsewire.cli.options import with_groups
+from sparsewire.cli.outlet import outlet
 from sparsewire.cli.sensor import sensor
 from sparsewire.cli.server import server
 from sparsewire.cli.token import token
@@ -34,6 +36,6 @@ def _root(
     """EEG, ECG and PPG at about one bit a sample. Not a medical device."""
 
 
-for command in (demo, server, gateway, sensor, worker, encode, decode, move_store):
+for command in (demo, server, gateway, sensor, worker, encode, decode, export, outlet, move_store):
     app.command()(with_groups(command))
 app.add_typer(token, name="token")
