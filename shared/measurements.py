@@ -18,3 +18,6 @@ class Measurements:
     offset: Floats  # L
     bits: int | None = None  # of a fixed-width quantizer
     centred: bool = False  # each offset is its channel's mean, to within step / 64 + 1 count
+    # K x L. With it, the columns are not channels: the profile's solver finds N x K series that this maps to the
+    # signal, and `step` only has to be 0 for a flat channel.
+    mixing: Floats | None = None

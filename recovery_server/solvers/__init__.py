@@ -15,9 +15,20 @@ class SolverEntry(NamedTuple):
     summary: str
 
 
+_ONE_MATRIX = ("classic",)
+_ANY_MATRIX = ("classic", "joint")
+_ANY_SERIES = ("classic", "joint", "interleaved")
+
 SOLVERS = {
-    "stsbl-em": SolverEntry("streaming:StreamingSolver", ("classic",), "STSBL-EM, learning over the stream."),
-    "bdq": SolverEntry("streaming:StreamingSolver", ("classic",), "BDQ, learning over the stream."),
+    "stsbl-em": SolverEntry("tuned.streaming:StsblEm", _ONE_MATRIX, "All channels together, learning as it goes."),
+    "bdq": SolverEntry("tuned.streaming:Bdq", _ANY_MATRIX, "Channel by channel, learning as it goes."),
+    "stsbl-em-published": SolverEntry("published:StsblEm", _ONE_MATRIX, "STSBL-EM as in its paper."),
+    "bdq-published": SolverEntry("published:Bdq", _ANY_MATRIX, "Bayesian de-quantization as in its paper."),
+    "bsbl-bo": SolverEntry("published:BsblBo", _ANY_SERIES, "Block sparse Bayesian learning, channel by channel."),
+    "bsbl-lnld": SolverEntry("published:BsblLnld", _ANY_SERIES, "BSBL-BO with a phase-locking term."),
+    "t-msbl": SolverEntry("published:TMsbl", _ONE_MATRIX, "STSBL-EM with blocks of one, for comparison."),
+    "basis-pursuit": SolverEntry("published:BasisPursuit", _ANY_MATRIX, "Least l1 norm by SPGL1, for comparison."),
+    "pencil": SolverEntry("pencil:PencilSolver", ("pencil",), "Damped cosines through the principal components."),
     "joint": SolverEntry("joint:JointSolver", ("joint",), "Learns the stream's spectrum and spatial covariance."),
     "smoother": SolverEntry("smoother:Smoother", ("predictive",), "Linear smoothing of the decoded values."),
     "exact": SolverEntry("exact:ExactSolver", ("raw",), "Passes uncompressed samples through."),

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from recovery_server.solvers.bases import basis_matrix
 from recovery_server.solvers.blocks import inverse_factor
-from recovery_server.solvers.cells import Cells, truncated_moments
+from recovery_server.solvers.cells import Cells, truncated_mean
 from recovery_server.solvers.problem import check_settings, pose
 from shared.arrays import Floats
 from shared.errors import InputError
@@ -34,8 +34,7 @@ def bdq(
     if not noise:
         raise InputError("BDQ needs a noise above 0")
     problem = pose(measurements, matrix)
-    cells = Cells.around(problem.values, step / problem.unit, (reference or np.inf) / problem.unit)
-    return problem.answer(dequantize(cells, problem.matrix, iterations, noise, learn_noise))
+    return problem.answer(dequantize(problem.cells(step, reference), problem.matrix, iterations, noise, learn_noise))
 
 
 def dequantize(
@@ -48,7 +47,7 @@ def dequantize(
     norms = np.linalg.norm(cells.centres, axis=0) * np.sqrt(samples) / np.linalg.norm(matrix)
     for channel in np.flatnonzero(norms):
         one = slice(channel, channel + 1)
-        scaled = cells.channels(one).over(norms[one])
+        scaled = cells.columns(one).over(norms[one])
         signal[:, one] = _nested_em(scaled, matrix, cosines, iterations, noise, learn_noise) * norms[one]
     return signal
 
@@ -69,7 +68,7 @@ def _nested_em(cells: Cells, matrix: Floats, cosines: Floats, iterations: int, n
         if learn:
             spread = np.sum((matrix @ covariance) * matrix)
             noise = max((np.sum((values - predicted) ** 2) + spread) / len(matrix), 1e-12)
-        values, _ = truncated_moments(predicted, np.sqrt(noise), cells.lower, cells.upper)
+        values = truncated_mean(predicted, np.sqrt(noise), cells.lower, cells.upper)
     return mean
 
 

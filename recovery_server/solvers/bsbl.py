@@ -19,6 +19,7 @@ from recovery_server.solvers.blocks import (
 from recovery_server.solvers.problem import check_settings, pose
 from shared.arrays import Floats
 
+BLOCK = 24
 _TOLERANCE = 1e-8
 
 
@@ -27,7 +28,7 @@ def bsbl_bo(
     matrix: ArrayLike,
     *,
     basis: str = "dct",
-    block: BlockSizes = 24,
+    block: BlockSizes = BLOCK,
     iterations: int = 7,
     noise: float = 1e-12,
     noise_rule: NoiseRule = "fixed",
@@ -42,7 +43,7 @@ def bsbl_lnld(
     matrix: ArrayLike,
     *,
     basis: str = "dct",
-    block: BlockSizes = 24,
+    block: BlockSizes = BLOCK,
     iterations: int = 7,
     noise: float = 1e-12,
     noise_rule: NoiseRule = "fixed",

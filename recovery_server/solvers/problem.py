@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from recovery_server.solvers.cells import Cells
 from shared import limits
 from shared.arrays import Floats
 from shared.errors import InputError
@@ -19,6 +20,12 @@ class Problem(NamedTuple):
     matrix_unit: float
     vector: bool
 
+    def cells(self, step: float, reference: float | None) -> Cells:
+        """Of a quantizer given in the caller's units."""
+        if step > 1e6 * self.unit:
+            raise InputError(f"a step of {step:g} dwarfs every measurement; give it in the measurements' units")
+        return Cells.around(self.values, step / self.unit, (reference or np.inf) / self.unit)
+
     def answer(self, signal: Floats) -> Floats:
         """The N x L solution in the caller's units and shape."""
         with np.errstate(over="ignore", invalid="ignore"):
@@ -29,7 +36,7 @@ class Problem(NamedTuple):
 
 
 def pose(measurements: ArrayLike, matrix: ArrayLike) -> Problem:
-    values, phi = _real_array(measurements, "measurements"), _real_array(matrix, "matrix")
+    values, phi = real_array(measurements, "measurements"), real_array(matrix, "matrix")
     if phi.ndim != 2 or values.ndim not in (1, 2) or len(values) != len(phi) or not (values.size and phi.size):
         raise InputError(
             f"measurements of shape {values.shape} do not fit a matrix of shape {phi.shape}; "
@@ -49,7 +56,7 @@ def check_settings(iterations: int, **amounts: float) -> None:
             raise InputError(f"{name} must be a finite number, 0 or more, not {amount}")
 
 
-def _real_array(given: ArrayLike, name: str) -> Floats:
+def real_array(given: ArrayLike, name: str) -> Floats:
     try:
         array = np.asarray(given).astype(float, casting="same_kind", copy=False)
     except (TypeError, ValueError):

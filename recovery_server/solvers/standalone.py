@@ -18,8 +18,8 @@ _LEARNING = frozenset({"basis", "iterations", "noise", "noise_rule", "prune"})
 _CELLS = frozenset({"step", "reference"})
 # The function behind each name, and the options it takes.
 _FUNCTIONS = {
-    "stsbl-em": ("stsbl:stsbl_em", _LEARNING | {"block", "regularization"}),
-    "bdq": ("bdq:bdq", _CELLS | {"iterations", "noise", "learn_noise"}),
+    "stsbl-em": ("tuned.alone:stsbl_em", _CELLS),
+    "bdq": ("tuned.alone:bdq", _CELLS),
     "stsbl-em-published": ("stsbl:stsbl_em", _LEARNING | {"block", "regularization"}),
     "bdq-published": ("bdq:bdq", _CELLS | {"iterations", "noise", "learn_noise"}),
     "bsbl-bo": ("bsbl:bsbl_bo", _LEARNING | {"block"}),

@@ -10,6 +10,8 @@ PROFILES = {
     "classic": "shared.profiles.classic:Classic",
     "joint": "shared.profiles.joint:Joint",
     "predictive": "shared.profiles.predictive:Predictive",
+    "interleaved": "shared.profiles.interleaved:Interleaved",
+    "pencil": "shared.profiles.pencil:Pencil",
     "raw": "shared.profiles.raw:Raw",
 }
 

@@ -26,6 +26,7 @@ class CodecOptions:
     ones: int | None = None
     bits_per_sample: float | None = None
     lossless: bool | None = None
+    variance: float | None = None
 
     def profile_options(self) -> set[str]:
         """The options given that only some profiles take."""

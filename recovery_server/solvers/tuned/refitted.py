@@ -1,0 +1,127 @@
+"""Models whose variances change too much between epochs to keep one decomposition, so each epoch fits its own."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from recovery_server.solvers.bases import basis_matrix
+from recovery_server.solvers.cells import Cells
+from recovery_server.solvers.tuned.gaussian import Fit, Prior
+from recovery_server.solvers.tuned.model import Model
+from recovery_server.solvers.tuned.spectra import bands, falling_spectrum
+from shared.arrays import Floats, Mask
+
+_FLOOR = 1e-7  # of the largest variance
+_BUMP_SECONDS = 0.005, 0.012, 0.04  # standard deviations, from the tip of an R wave to a T wave
+_BUMP_SPACING = 1.25  # standard deviations
+_BUMP_START = 0.1  # against a spectrum with a mean of 1
+_LINE_SHAPE = np.array([0.025, 0.225, 0.5, 0.225, 0.025])
+
+
+class Refitted(Model):
+    spatial_rate = 0.6
+
+    @abstractmethod
+    def _passes(self, channels: int) -> int: ...
+
+    @abstractmethod
+    def _first_variances(self) -> Floats: ...
+
+    @abstractmethod
+    def _updated(self, variances: Floats, seen: Floats, expected: Floats) -> Floats:
+        """The next variances. Where `seen` equals `expected`, the likelihood is at its maximum."""
+
+    @abstractmethod
+    def _learn(self, variances: Floats) -> None: ...
+
+    def _coefficients(self, sensed: Floats, cells: Cells, values: Floats, live: Mask) -> Floats:
+        rotation, variances = self._components(values, live), self._first_variances()
+        for left in reversed(range(self._passes(len(rotation)))):
+            fit = Fit(Prior(sensed, variances), values, rotation)
+            fit.dequantize(cells, doubt=0.1)
+            values, scores = fit.values, fit.scores()
+            if left:
+                seen, expected = ((fit.variances * by).sum(axis=1) for by in (scores**2, fit.information()))
+                variances = self._updated(variances, seen, expected)
+        self._learn(variances)
+        return (fit.variances * scores) @ rotation.T
+
+
+class Beats(Refitted):
+    """The model of ECG: a smooth spectrum plus a sparse set of bumps, which all leads share."""
+
+    def __init__(self, atoms: Floats, channels: int) -> None:
+        super().__init__(atoms, channels)
+        self._bins = len(atoms)
+        self.state["spectrum"] = falling_spectrum(self._bins, 1.5)
+
+    @staticmethod
+    def dictionary(samples: int, rate: float) -> Floats:
+        groups = [basis_matrix("dct", samples)]
+        for width in np.clip(np.array(_BUMP_SECONDS) * rate, 0.7, samples / 4):
+            distances = np.arange(samples)[:, None] - np.arange(0, samples, max(1, _BUMP_SPACING * width))
+            bumps = np.exp(-np.minimum((distances / width) ** 2 / 2, 50))
+            groups.append(bumps * np.sqrt(samples / np.sum(bumps**2)))
+        return np.hstack(groups)
+
+    def _passes(self, channels: int) -> int:
+        return 3 if channels >= 6 else 5  # more leads find the beats sooner
+
+    def _first_variances(self) -> Floats:
+        return np.pad(self.state["spectrum"], (0, self._atoms.shape[1] - self._bins), constant_values=_BUMP_START)
+
+    def _updated(self, variances: Floats, seen: Floats, expected: Floats) -> Floats:
+        growth, bins = seen / (expected + 1e-100), self._bins
+        growth[:bins] = bands(bins, 0.15).ratio(seen[:bins], expected[:bins], 4)
+        return variances * growth
+
+    def _learn(self, variances: Floats) -> None:
+        old = self.state["spectrum"]
+        spectrum = old * (variances[: self._bins] / old) ** max(0.1, 1 / (self.epochs + 2))
+        self.state["spectrum"] = _floored(spectrum)
+
+
+class Lines(Refitted):
+    """The model of PPG and motion: a few narrow, drifting lines, on a grid of frequencies twice as fine as the DCT's.
+
+    Each frequency has a sine and a cosine with one variance, so a line stays narrow whatever its phase.
+    """
+
+    def __init__(self, atoms: Floats, channels: int) -> None:
+        super().__init__(atoms, channels)
+        self._bins = 2 * len(atoms)
+        self._bands = bands(self._bins, 0.2)
+        self.state["spectrum"] = _floored((np.arange(self._bins) / self._bins + 0.05) ** -1.2)
+
+    @staticmethod
+    def dictionary(samples: int, rate: float) -> Floats:
+        phases = np.outer(np.arange(samples), (np.arange(2 * samples) + 0.5) * np.pi / (2 * samples))
+        return np.hstack([np.cos(phases), np.sin(phases)])
+
+    def _passes(self, channels: int) -> int:
+        return 3
+
+    def _first_variances(self) -> Floats:
+        spectrum = self.state["spectrum"]
+        # A skirt around the known lines lets a new one be found.
+        return np.tile(spectrum + 0.03 * self._bands.ratio(spectrum, np.ones(self._bins), 0), 2)
+
+    def _updated(self, variances: Floats, seen: Floats, expected: Floats) -> Floats:
+        seen, expected = (both.reshape(2, -1).sum(axis=0) for both in (seen, expected))
+        broad = self._bands.ratio(seen, expected, 2)
+        narrow = (_widened(seen) / broad + 0.3) / (_widened(expected) + 0.3)
+        return variances * np.tile(broad * narrow, 2)
+
+    def _learn(self, variances: Floats) -> None:
+        old = self.state["spectrum"]
+        self.state["spectrum"] = old + 0.6 * (_floored(_widened(variances[: self._bins])) - old)
+
+
+def _widened(by_bin: Floats) -> Floats:
+    return np.convolve(np.pad(by_bin, len(_LINE_SHAPE) // 2, "symmetric"), _LINE_SHAPE, "valid")
+
+
+def _floored(spectrum: Floats) -> Floats:
+    """With a mean of 1, and no bin too faint to come back."""
+    spectrum = np.maximum(spectrum, _FLOOR * spectrum.max())
+    return spectrum / float(spectrum.mean())

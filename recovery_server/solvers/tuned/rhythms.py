@@ -1,0 +1,101 @@
+"""The model of EEG: a DCT spectrum learned over the stream, times a gamma for each band, component and epoch."""
+
+import numpy as np
+
+from recovery_server.solvers.base import Learned
+from recovery_server.solvers.bases import basis_matrix
+from recovery_server.solvers.cells import Cells
+from recovery_server.solvers.tuned.gaussian import Fit, Prior
+from recovery_server.solvers.tuned.model import Model
+from recovery_server.solvers.tuned.spectra import bands, falling_spectrum
+from shared.arrays import Floats, Mask
+
+_REFRESH_EPOCHS = 16  # a decomposition costs as much as several epochs; it also runs at each power of two
+_SPECTRUM_MEMORY = 0.985
+_BAND_MEMORY, _BAND_HISTORY_WEIGHT = 0.9, 0.4
+_GAMMA_WIDTH, _ENVELOPE_WIDTH = 0.2, 0.08  # in log frequency
+_GAMMA_RANGE = 0.3, 30.0
+# Evidence is counted in well-measured coefficients. A doubt is how much of it moves an estimate half the way.
+_GAMMA_DOUBT, _PEAK_DOUBT = 4.0, 8.0
+_EPOCH_EVIDENCE = 3.0  # the most that one epoch counts for in a bin, since its components are not independent
+_LARGEST_SURPRISE = 50.0
+_SPECTRUM_FLOOR = 1e-7
+
+
+class Rhythms(Model):
+    def __init__(self, atoms: Floats, channels: int) -> None:
+        super().__init__(atoms, channels)
+        bins = atoms.shape[1]
+        self._bands = bands(bins, _GAMMA_WIDTH)
+        self._prior: Prior | None = None
+        self.state |= {
+            "envelope": falling_spectrum(bins, 1.2),
+            "spectrum": falling_spectrum(bins, 1.2),  # the envelope with its narrow peaks
+            "evidence": np.zeros(bins),
+            "power": np.zeros(bins),  # summed with the evidence as weight
+            "band_history": np.zeros((2, self._bands.count, channels)),
+        }
+
+    @staticmethod
+    def dictionary(samples: int, rate: float) -> Floats:
+        return basis_matrix("dct", samples)
+
+    def restore(self, learned: Learned) -> None:
+        super().restore(learned)
+        self._prior = None
+
+    def _coefficients(self, sensed: Floats, cells: Cells, values: Floats, live: Mask) -> Floats:
+        prior = self._current_prior(sensed)
+        # Partly whitened in time, so that B reflects more than the slowest waves.
+        rotation = self._components(prior.axes.T @ values * (prior.powers * np.mean(values**2) + 1) ** -0.375, live)
+        fit = Fit(prior, values, rotation)
+        information = fit.information()
+        measured = fit.variances * information  # the share of each coefficient's variance that is recovered
+        # The gradient and curvature of the log likelihood in each log variance.
+        slope = measured * (np.minimum(fit.scores() ** 2 / information, _LARGEST_SURPRISE) - 1)
+        evidence = measured**2
+        self._learn(slope.sum(axis=1), evidence.sum(axis=1))
+        fit.dequantize(cells, doubt=0.3)
+        return self._shaped(fit.mean_under(fit.variances * self._gammas(slope, evidence)), measured) @ rotation.T
+
+    def _shaped(self, mean: Floats, measured: Floats) -> Floats:
+        return mean
+
+    def _gammas(self, slope: Floats, evidence: Floats) -> Floats:
+        """One scoring step for each band of each component, helped by the component of the same rank before it."""
+        now = np.stack([self._bands.gather(slope), self._bands.gather(evidence)])
+        history = self.state["band_history"][..., : slope.shape[1]]
+        history[:] = _BAND_MEMORY * history + now
+        slope, evidence = now + _BAND_HISTORY_WEIGHT * history
+        return self._bands.scatter(np.clip(1 + slope / (evidence + _GAMMA_DOUBT), *_GAMMA_RANGE))
+
+    def _learn(self, slope: Floats, evidence: Floats) -> None:
+        state, weight = self.state, _EPOCH_EVIDENCE / np.maximum(evidence, _EPOCH_EVIDENCE)
+        state["evidence"] = _SPECTRUM_MEMORY * state["evidence"] + weight * evidence
+        state["power"] = _SPECTRUM_MEMORY * state["power"] + weight * (evidence + slope) * state["spectrum"]
+
+    def _current_prior(self, sensed: Floats) -> Prior:
+        if self.epochs and (self.epochs % _REFRESH_EPOCHS == 0 or self.epochs.bit_count() == 1):
+            self._update_spectrum()
+            self._prior = None
+        self._prior = self._prior or Prior(sensed, self.state["spectrum"])
+        return self._prior
+
+    def _update_spectrum(self) -> None:
+        power, evidence, envelope = (self.state[name] for name in ("power", "evidence", "envelope"))
+        envelope = envelope * np.clip(bands(len(power), _ENVELOPE_WIDTH).ratio(power / envelope, evidence, 1), 0.3, 4)
+        envelope = np.maximum(envelope, _SPECTRUM_FLOOR * envelope.max())
+        spectrum = envelope * np.maximum((power / envelope + _PEAK_DOUBT) / (evidence + _PEAK_DOUBT), 0.3)
+        level = spectrum.mean()
+        self.state |= {"envelope": envelope / level, "spectrum": spectrum / level, "power": power / level}
+
+
+class EvenRhythms(Rhythms):
+    """Gives weakly measured bands back part of their power.
+
+    A posterior mean keeps only the measured share of each band's power, which tilts the spectrum towards slow waves and
+    misleads whatever compares frequencies, such as SSVEP detection. This costs a little SNR.
+    """
+
+    def _shaped(self, mean: Floats, measured: Floats) -> Floats:
+        return mean * np.clip(2 * measured, 0.25, 1) ** -0.8

@@ -1,0 +1,37 @@
+"""Frequency bands and the spectrum that a stream starts from."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from shared.arrays import Floats
+
+
+class Bands:
+    """Overlapping bands of equal width in log frequency, over which sparse evidence is pooled."""
+
+    def __init__(self, bins: int, width: float) -> None:
+        place = np.log(np.arange(bins) * 256 / max(bins, 256) + 2.0) / width
+        distance = np.abs(place - np.arange(place[0], place[-1] + 1)[:, None])
+        self._gather = np.exp(-np.minimum(distance**2 / 2, 50))
+        self._scatter = np.maximum(1 - distance, 0).T
+        self.count = len(distance)
+
+    def gather(self, by_bin: Floats) -> Floats:
+        return self._gather @ by_bin
+
+    def scatter(self, by_band: Floats) -> Floats:
+        return self._scatter @ by_band
+
+    def ratio(self, seen: Floats, expected: Floats, doubt: float) -> Floats:
+        """For each bin, its neighbourhood's `seen` over `expected`, drawn towards 1 by `doubt`."""
+        return self.scatter((self.gather(seen) + doubt) / (self.gather(expected) + doubt))
+
+
+bands = lru_cache(maxsize=16)(Bands)
+
+
+def falling_spectrum(bins: int, slope: float) -> Floats:
+    """Where every stream starts. A flat start, as published, collapses at high compression."""
+    spectrum: Floats = (np.arange(bins) / bins + 0.012) ** -slope
+    return spectrum / float(spectrum.mean())

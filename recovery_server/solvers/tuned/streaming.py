@@ -1,0 +1,67 @@
+"""The solvers that follow a stream."""
+
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from recovery_server.solvers.base import Learned, Solver
+from recovery_server.solvers.cells import Cells
+from recovery_server.solvers.tuned.model import Model
+from recovery_server.solvers.tuned.refitted import Beats, Lines
+from recovery_server.solvers.tuned.rhythms import EvenRhythms
+from shared.arrays import Floats
+from shared.description import StreamDescription
+from shared.measurements import Measurements
+from shared.phi import Phi
+
+_MODELS: dict[str, type[Model]] = {"eeg": EvenRhythms, "ecg": Beats, "ppg": Lines}
+
+
+class StsblEm(Solver):
+    """All channels together."""
+
+    together: ClassVar[bool] = True
+
+    def __init__(self, description: StreamDescription) -> None:
+        super().__init__(description)
+        channels = len(description.channels)
+        model = _MODELS[description.kind]
+        atoms = _centred_atoms(model, description.epoch, description.rate)
+        self._models = [model(atoms, channels)] if self.together else [model(atoms, 1) for _ in range(channels)]
+
+    def recover(self, measurements: Measurements) -> Floats:
+        groups, phi, rate = Cells.of(measurements).groups(self.together), measurements.phi, self.description.rate
+        return np.hstack(
+            [
+                model.recover(cells, _sensed(type(model), phi, index % phi.count, rate))
+                for index, (model, cells) in enumerate(zip(self._models, groups, strict=True))
+            ]
+        )
+
+    def learned(self) -> Learned:
+        return {name: np.stack([model.state[name] for model in self._models]) for name in self._models[0].state}
+
+    def restore(self, learned: Learned) -> None:
+        for index, model in enumerate(self._models):
+            model.restore({name: stacked[index, ...] for name, stacked in learned.items()})
+
+
+class Bdq(StsblEm):
+    """Channel by channel, each with a spectrum of its own."""
+
+    together = False
+
+
+@lru_cache(maxsize=8)
+def _centred_atoms(model: type[Model], samples: int, rate: float) -> Floats:
+    """The sensor takes out each epoch's mean."""
+    atoms = model.dictionary(samples, rate)
+    centred: Floats = atoms - atoms.mean(axis=0)
+    return centred
+
+
+@lru_cache(maxsize=8)
+def _sensed(model: type[Model], phi: Phi, index: int, rate: float) -> Floats:
+    matrix: Floats = Phi(phi.rows[index : index + 1], phi.measurements).dense()[0]
+    return matrix @ _centred_atoms(model, phi.samples, rate)
