@@ -1,61 +1,78 @@
-"""Expectation propagation between the measurements and a learned prior."""
+"""Expectation propagation between an epoch's measurements and a prior learned from the stream."""
+
+from dataclasses import asdict
 
 import numpy as np
-from scipy.fft import dct, idct
-from scipy.ndimage import uniform_filter1d
 
 from recovery_server.solvers.base import Learned, Solver
-from recovery_server.solvers.joint.sensing import sensing_for
+from recovery_server.solvers.joint.beliefs import Belief, Singles, row_mean
+from recovery_server.solvers.joint.evidence import Evidence
+from recovery_server.solvers.joint.grid import grid_for
+from recovery_server.solvers.joint.memory import Memory
+from recovery_server.solvers.joint.prior import Prior
 from shared.arrays import Floats
 from shared.description import StreamDescription
 from shared.measurements import Measurements
 
-ROUNDS = 6
-BAND_STARTS = (0, 1 / 64, 1 / 16, 1 / 6, 1 / 2)
+ROUNDS = 4
+FIRST_EPOCH_PASSES = 3
+# The share of the unfiltered view in the result. A pure Wiener filter leaves weak components a few narrow peaks,
+# which a detector of rhythms mistakes for real ones.
+UNFILTERED = 0.05
+_SECOND_STRIDE, _MIN_STRIDE = 0.75, 0.15
+_MAX_POWER = 4  # of a guess and of its error; the signal's own is 1
 
 
 class JointSolver(Solver):
     def __init__(self, description: StreamDescription) -> None:
         super().__init__(description)
-        channels, samples = len(description.channels), description.epoch
-        edges = sorted({int(start * samples) for start in BAND_STARTS} | {samples})
-        self._bands = [slice(*pair) for pair in zip(edges, edges[1:], strict=False)]
-        falling = 1 / (1 + (np.arange(samples) * 16 / samples) ** 2) + 0.02
-        self._state: Learned = {
-            "power": np.tile(falling / falling.mean(), (channels, 1)),
-            "spatial": np.tile(np.eye(channels), (len(self._bands), 1, 1)),
-            "seen": np.array(0),
-        }
-
-    def learned(self) -> Learned:
-        return dict(self._state)
-
-    def restore(self, learned: Learned) -> None:
-        self._state = {name: learned[name] for name in self._state}
+        self._grid = grid_for(description.epoch)
+        self._memory = Memory.blank(len(description.channels), self._grid)
 
     def recover(self, measurements: Measurements) -> Floats:
-        sensing, state = sensing_for(measurements.phi), self._state
-        rms = np.sqrt((measurements.centres**2).mean(axis=0))[:, None] + 1e-3
-        sums, noise = measurements.centres.T / rms, (measurements.step[:, None] / rms) ** 2 / 10 + 1e-4
-        bases = np.linalg.eigh(state["spatial"])[1]
-        power = np.maximum(uniform_filter1d(state["power"], 5), 0.005)
-        guess, doubt = np.zeros_like(power), 1.0
-        for _ in range(ROUNDS):
-            weights = 1 / (doubt * sensing.eigenvalues + noise)
-            reach = (sensing.eigenvalues * weights).sum() / guess.size
-            view = guess + sensing.spread(sensing.weigh(sums - sensing.measure(guess), weights)) / reach
-            blur, bins, gains = 1 / reach - doubt, dct(view, norm="ortho"), power / (power + 1 / reach - doubt)
-            parts = np.hstack([basis.T @ bins[:, band] for basis, band in zip(bases, self._bands, strict=True)])
-            kept = gains * parts
-            mixed = np.hstack([basis @ kept[:, band] for basis, band in zip(bases, self._bands, strict=True)])
-            estimate, share = idct(mixed, norm="ortho"), min(gains.mean(), 0.98)
-            guess, doubt = (estimate - share * view) / (1 - share), blur * share / (1 - share)
-        rate = max(0.02, 2 / (state["seen"] + 3))
-        spatial = np.stack([bins[:, band] @ bins[:, band].T for band in self._bands])
-        self._state = {
-            "power": (1 - rate) * state["power"] + rate * (parts**2 - blur),
-            "spatial": (1 - rate) * state["spatial"] + rate * spatial,
-            "seen": state["seen"] + 1,
-        }
-        counts: Floats = (estimate * rms / sensing.gain).T
+        live = measurements.step > 0
+        counts = np.zeros((self.description.epoch, len(live)))
+        if not live.any():
+            return counts
+        evidence = Evidence(measurements, live)
+        for _ in range(1 if self._memory.age else FIRST_EPOCH_PASSES):
+            prior = self._memory.prior(self._grid, live, evidence.rms)
+            estimate, view = _propagate(evidence, prior)
+            self._memory.learn(prior, view, live, evidence.rms)
+        counts[:, live] = ((estimate + UNFILTERED * (view.mean - estimate)) * evidence.rms).T
         return counts
+
+    def learned(self) -> Learned:
+        return asdict(self._memory)
+
+    def restore(self, learned: Learned) -> None:
+        arrays = {name: np.array(learned[name], np.float32) for name in vars(self._memory)}
+        for name, blank in vars(self._memory).items():
+            if arrays[name].shape != blank.shape or not np.isfinite(arrays[name]).all():
+                raise ValueError(f"the learned {name} does not fit this stream")
+        self._memory = Memory(**arrays)
+
+
+def _propagate(evidence: Evidence, prior: Prior) -> tuple[Singles, Belief]:
+    """The L x N posterior mean and the last view."""
+    guess = evidence.ignorance()
+    stride, last_move = 1.0, guess.mean
+    for done in range(ROUNDS):
+        proposal = prior.weigh(evidence.weigh(guess)[1])
+        move = proposal.mean - guess.mean
+        stride = (1.0, _SECOND_STRIDE)[done] if done < 2 else _secant_stride(stride, last_move, move)
+        guess, last_move = _bounded(guess.mean + stride * move, proposal.variance), move
+    return evidence.weigh(guess)
+
+
+def _secant_stride(stride: float, last_move: Singles, move: Singles) -> float:
+    """Aitken's relaxation. Full strides overshoot and grow when measurements are few; this cancels the overshoot."""
+    change = move - last_move
+    best = -stride * float(np.vdot(last_move, change)) / (float(np.vdot(change, change)) + 1e-30)
+    return min(max(best, _MIN_STRIDE), 1.0)
+
+
+def _bounded(mean: Singles, variance: Singles) -> Belief:
+    """Views and all that is learned from them are bounded because guesses are."""
+    excess = np.maximum(row_mean(mean**2) / _MAX_POWER, 1)
+    return Belief(mean / np.sqrt(excess), np.clip(variance, 1e-6, _MAX_POWER))
