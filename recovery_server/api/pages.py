@@ -1,5 +1,6 @@
 """The dashboard's files. They hold no data, so they need no token."""
 
+import mimetypes
 from pathlib import Path
 
 from fastapi import FastAPI
@@ -10,6 +11,10 @@ DASHBOARD = Path(__file__).parent.parent / "dashboard"
 
 
 def serve_dashboard(app: FastAPI) -> None:
+    # Windows may call these plain text, which browsers refuse to run or apply.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
+
     @app.get("/", include_in_schema=False)
     async def index() -> FileResponse:
         return FileResponse(DASHBOARD / "index.html")

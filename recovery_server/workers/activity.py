@@ -24,10 +24,11 @@ class Activity:
         if segment.samples is None:
             self._trace.extend([np.nan] * min(-(-segment.length // self._stride), _TRACE_POINTS))
             return
-        # Of each stretch, the sample farthest from the mean, so that an ECG keeps its peaks.
+        # Of each stretch, the sample farthest from the median, so that an ECG keeps its peaks.
         first = segment.samples[:, 0]
-        stretches = np.resize(first, (-(-len(first) // self._stride), min(self._stride, len(first))))
-        farthest = np.abs(stretches - stretches.mean()).argmax(axis=1)
+        width = min(self._stride, len(first))
+        stretches = np.pad(first, (0, -len(first) % width), "edge").reshape(-1, width)
+        farthest = np.abs(stretches - np.median(first)).argmax(axis=1)
         self._trace.extend(stretches[np.arange(len(stretches)), farthest].tolist())
 
     def pack(self) -> bytes:

@@ -1,0 +1,64 @@
+// Requests to the server, and whether it answers.
+
+const ANSWER_MS = 8000;
+
+/** Sends "change" when the server goes or returns, and "refused" when it wants a token. */
+export const connection = Object.assign(new EventTarget(), { lostAt: null });
+
+export class ApiError extends Error {
+  /** Status 0 means that there was no answer. */
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+    this.retryable = status === 0 || status === 429 || status >= 500;
+  }
+}
+
+function setReachable(reachable) {
+  if (reachable === !connection.lostAt) return;
+  connection.lostAt = reachable ? null : new Date();
+  connection.dispatchEvent(new Event("change"));
+}
+
+export function withQuery(path, params) {
+  const query = new URLSearchParams(Object.entries(params).filter(([, value]) => value != null));
+  return query.size ? `${path}?${query}` : path;
+}
+
+/** The response, or with `read` what that makes of it. `patient` is for work that may take the server long. */
+export async function request(url, { signal, patient = false, read = (response) => response, ...options } = {}) {
+  const attempt = new AbortController();
+  const abort = () => attempt.abort();
+  const timer = patient ? null : setTimeout(abort, ANSWER_MS);
+  signal?.throwIfAborted();
+  signal?.addEventListener("abort", abort);
+  try {
+    const response = await fetch(url, { ...options, signal: attempt.signal });
+    if (!response.ok) throw await refusal(response, !options.headers);
+    const result = await read(response);
+    signal?.throwIfAborted();
+    setReachable(true);
+    return result;
+  } catch (error) {
+    signal?.throwIfAborted();
+    const failure = error instanceof ApiError ? error : new ApiError(0, "the server does not answer");
+    if (!patient) setReachable(!failure.retryable);
+    throw failure;
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener("abort", abort);
+  }
+}
+
+async function refusal(response, usedCookie) {
+  const { detail = `the server answered ${response.status}` } = await response.json().catch(() => ({}));
+  if (response.status === 401 && usedCookie) {
+    setReachable(true);
+    connection.dispatchEvent(new CustomEvent("refused", { detail }));
+  }
+  return new ApiError(response.status, detail);
+}
+
+export function getJson(path, params, signal, patient = false) {
+  return request(withQuery(path, params), { signal, patient, read: (response) => response.json() });
+}

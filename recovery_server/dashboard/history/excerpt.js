@@ -1,0 +1,56 @@
+// Fetches what a range of the history shows: samples where they are few enough, and otherwise envelopes.
+
+import { getJson } from "../core/api.js";
+import { Envelope } from "../signal/envelope.js";
+import { clamp } from "../signal/statistics.js";
+import { Track } from "../signal/track.js";
+
+const MAX_VALUES = 2 ** 19; // samples x channels in view; with the run-up, within the server's bound for a solver
+const MAX_SAMPLES = 2 ** 14;
+const MAX_POINTS = 4096;
+const RUN_UP_TIME_CONSTANTS = 5;
+
+/** The most seconds that are shown sample by sample. */
+export function detailLimit({ rate, channels }) {
+  return Math.min(MAX_SAMPLES, MAX_VALUES / channels.length) / rate;
+}
+
+export async function fetchEnvelope(id, params, withoutDrift, signal) {
+  const points = clamp(Math.round(params.points), 1, MAX_POINTS);
+  return new Envelope(await getJson(`/v1/streams/${id}/envelope`, { ...params, points }, signal, true), withoutDrift);
+}
+
+/**
+ * Resolves to { layers, markers, gaps, truncated, detailed }. A layer has series, colour, label and, if detailed,
+ * the unfiltered `raw`. `solver` and `withOriginal` add layers to a detailed excerpt.
+ */
+export async function fetchExcerpt(stream, { start, end, points, filters, solver, withOriginal }, signal) {
+  const own = { id: stream.id, colour: "recovered", label: `Recovered by ${stream.solver}` };
+  const detailed = end - start <= detailLimit(stream);
+  const sources = [
+    own,
+    solver && { id: stream.id, solver, colour: "other", label: `Recovered by ${solver}` },
+    withOriginal && { id: stream.reference, colour: "original", label: "Original (reference path)" },
+  ];
+  const outline = async () => ({
+    ...own,
+    series: await fetchEnvelope(stream.id, { start, end, points }, filters.highPass > 0, signal),
+  });
+  const samples = (source) => fetchSamples(stream, source, start, end, filters, signal);
+  const [events, ...layers] = await Promise.all([
+    getJson(`/v1/streams/${stream.id}/events`, { start, end }, signal, true),
+    ...(detailed ? sources.filter(Boolean).map(samples) : [outline()]),
+  ]);
+  return { ...events, layers, detailed, start, end };
+}
+
+async function fetchSamples(stream, source, start, end, filters, signal) {
+  // The filters need a run-up to settle, and the traces a sample beyond each edge.
+  const settling = filters.highPass ? RUN_UP_TIME_CONSTANTS / (2 * Math.PI * filters.highPass) : 0;
+  const runUp = Math.min(Math.max(settling, 1), detailLimit(stream));
+  const params = { start: Math.max(start - runUp, 0), end: end + 2 / stream.rate, solver: source.solver };
+  const { start_sample, samples } = await getJson(`/v1/streams/${source.id}/signal`, params, signal, true);
+  const track = new Track(stream.channels.length, stream.rate, samples.length, filters);
+  track.append(start_sample, samples);
+  return { ...source, series: track.shown, raw: track.raw };
+}

@@ -1,0 +1,68 @@
+// A canvas with one pixel for each of the screen's, which is redrawn only when what it shows has changed.
+
+import { h } from "../core/dom.js";
+import { palette } from "../core/theme.js";
+
+const MAX_PIXELS = 2 ** 24; // phones refuse larger canvases
+
+export function sameItems(some, others) {
+  return some.length === others.length && some.every((item, at) => Object.is(item, others[at]));
+}
+
+export class Surface {
+  #shown = [];
+
+  /** `width` and `height` are in CSS pixels, and `ratio` canvas pixels make one of those. */
+  constructor(label, signal) {
+    this.canvas = h("canvas", { role: "img", "aria-label": label });
+    this.context = this.canvas.getContext("2d", { alpha: false });
+    this.width = this.height = 0;
+    const observer = new ResizeObserver(([{ contentRect }]) => {
+      this.width = contentRect.width;
+      this.height = contentRect.height;
+    });
+    observer.observe(this.canvas);
+    signal.addEventListener("abort", () => observer.disconnect());
+  }
+
+  /** A cleared context in CSS pixels, or null if `inputs` and the canvas are as they were last time. */
+  begin(inputs) {
+    const { canvas, context, width, height } = this;
+    this.ratio = Math.min(devicePixelRatio, Math.sqrt(MAX_PIXELS / (width * height)));
+    this.colours = palette();
+    const state = [width, height, this.ratio, this.colours, ...inputs];
+    if (width < 1 || height < 1 || sameItems(state, this.#shown)) return null;
+    this.#shown = state;
+    const size = [width, height].map((length) => Math.ceil(length * this.ratio - 0.01));
+    if (!sameItems(size, [canvas.width, canvas.height])) [canvas.width, canvas.height] = size;
+    context.resetTransform();
+    context.fillStyle = this.colours.surface;
+    context.fillRect(0, 0, ...size);
+    context.scale(this.ratio, this.ratio);
+    context.font = `11px ${this.colours.font}`;
+    context.textBaseline = "middle";
+    return context;
+  }
+
+  /** Moves a coordinate onto a pixel's edge, so that thin lines are sharp. */
+  snap(position) {
+    return Math.round(position * this.ratio) / this.ratio;
+  }
+
+  box(colour, x, y, width, height, opacity = 1) {
+    this.context.globalAlpha = opacity;
+    this.context.fillStyle = this.colours[colour];
+    this.context.fillRect(this.snap(x), this.snap(y), this.snap(width), this.snap(height));
+    this.context.globalAlpha = 1;
+  }
+
+  text(colour, text, x, y, align = "left") {
+    this.context.fillStyle = this.colours[colour];
+    this.context.textAlign = align;
+    this.context.fillText(text, this.snap(x), this.snap(y));
+  }
+
+  textWidth(text) {
+    return this.context.measureText(text).width;
+  }
+}

@@ -1,0 +1,68 @@
+// Paints one signal's lanes over a strip of pixel columns.
+
+import { Envelope } from "../signal/envelope.js";
+
+const SWING_LANES = 2.5; // a wild channel may cross its neighbours, but not the whole page
+const ROOMY_LANE = 36; // CSS pixels from which a thicker pen reads better
+
+/** `strip` covers the stream's columns `from` to `to`, and `origin` is the column at x = 0. */
+export function paintLayer(context, strip, lanes, { series, colour }) {
+  const laneHeight = strip.height / lanes.length;
+  const thick = colour === "recovered" && laneHeight > ROOMY_LANE * strip.ratio;
+  context.strokeStyle = context.fillStyle = strip.colours[colour];
+  context.lineWidth = Math.max((thick ? 1.5 : 0.8) * strip.ratio, 1);
+  context.lineJoin = "bevel";
+  lanes.forEach(({ channel, centre, height, sign }, row) => {
+    if (Number.isNaN(centre + height)) return;
+    const yOf = (value) => {
+      const swing = Math.max(Math.min((sign * (value - centre)) / height, SWING_LANES), -SWING_LANES);
+      return (row + 0.5 - swing) * laneHeight;
+    };
+    if (series instanceof Envelope) fillEnvelope(context, strip, series, channel, yOf);
+    else strokeSamples(context, strip, series, channel, yOf);
+  });
+}
+
+/** Of the samples in one column only the lowest and highest are drawn, in their order, so no spike is lost. */
+function strokeSamples(context, { from, to, origin, columnsASecond }, buffer, channel, yOf) {
+  const [ring, mask, pitch] = [buffer.rings[channel], buffer.mask, columnsASecond / buffer.rate];
+  const stop = Math.min(Math.ceil(to / pitch) + 1, buffer.end);
+  let penDown = false;
+  const drawTo = (index) => {
+    const [x, y] = [index * pitch - origin, yOf(ring[index & mask])];
+    if (!penDown) context.moveTo(x - 0.5, y); // so that a lone sample shows
+    context.lineTo(x, y);
+    penDown = true;
+  };
+  context.beginPath();
+  for (let at = Math.max(Math.floor(from / pitch), buffer.start); at < stop; ) {
+    if (Number.isNaN(ring[at & mask])) {
+      penDown = false;
+      at++;
+      continue;
+    }
+    const columnEnd = Math.min((Math.floor(at * pitch) + 1) / pitch, stop);
+    let lowest = at;
+    let highest = at;
+    for (at++; at < columnEnd && !Number.isNaN(ring[at & mask]); at++) {
+      if (ring[at & mask] < ring[lowest & mask]) lowest = at;
+      if (ring[at & mask] > ring[highest & mask]) highest = at;
+    }
+    drawTo(Math.min(lowest, highest));
+    if (lowest !== highest) drawTo(Math.max(lowest, highest));
+  }
+  context.stroke();
+}
+
+function fillEnvelope(context, { from, to, origin, columnsASecond }, envelope, channel, yOf) {
+  const [first, stop] = envelope.indices(from / columnsASecond, to / columnsASecond);
+  const xOf = (point) => Math.round((envelope.startTime + point * envelope.step) * columnsASecond) - origin;
+  context.globalAlpha = 0.8;
+  for (let point = first; point < stop; point++) {
+    const [low, high] = [yOf(envelope.lows[channel][point]), yOf(envelope.highs[channel][point])];
+    if (Number.isNaN(low)) continue;
+    const [top, height] = [Math.floor(Math.min(low, high)), Math.max(Math.round(Math.abs(low - high)), 1)];
+    context.fillRect(xOf(point), top, Math.max(xOf(point + 1) - xOf(point), 1), height);
+  }
+  context.globalAlpha = 1;
+}

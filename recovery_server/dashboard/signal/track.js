@@ -1,0 +1,36 @@
+// One signal twice: as it came, for measuring, and filtered, for drawing.
+
+import { SampleBuffer } from "./buffer.js";
+import { ChannelFilter } from "./filters.js";
+
+export class Track {
+  constructor(channels, rate, capacity, settings) {
+    this.raw = new SampleBuffer(channels, rate, capacity);
+    this.setFilters(settings);
+  }
+
+  /** Filters everything held again, into a new `shown`. */
+  setFilters(settings) {
+    const { rings, rate, capacity } = this.raw;
+    this.filters = rings.map(() => new ChannelFilter(settings, rate));
+    this.shown = new SampleBuffer(rings.length, rate, capacity);
+    this.#filterNewSamples();
+  }
+
+  append(start, rows) {
+    this.raw.append(start, rows);
+    this.#filterNewSamples();
+  }
+
+  #filterNewSamples() {
+    const { raw, shown } = this;
+    const first = Math.max(shown.end, raw.start);
+    this.filters.forEach((filter, channel) => {
+      const [input, output] = [raw.rings[channel], shown.rings[channel]];
+      if (first > shown.end) filter.next(Number.NaN);
+      for (let at = first; at < raw.end; at++) output[at & raw.mask] = filter.next(input[at & raw.mask]);
+    });
+    shown.start = raw.start;
+    shown.end = raw.end;
+  }
+}

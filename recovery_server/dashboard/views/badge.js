@@ -1,0 +1,30 @@
+// A stream's state, in a word and a colour.
+
+import { h, setText } from "../core/dom.js";
+
+export const STATES = {
+  live: "Live",
+  "catching-up": "Catching up",
+  stale: "Stale",
+  ended: "Ended",
+  paused: "Paused",
+  connecting: "Connecting",
+  reconnecting: "Reconnecting",
+  unknown: "Unknown",
+  history: "History",
+};
+
+export function badge() {
+  return h("span.badge");
+}
+
+export function showState(element, state) {
+  if (element.dataset.state === state) return;
+  element.dataset.state = state;
+  setText(element, STATES[state]);
+}
+
+/** A key to the traces' colours, from [colour, text] pairs. */
+export function legendItems(entries) {
+  return entries.map(([colour, text]) => h(`span.key.${colour}`, {}, text));
+}

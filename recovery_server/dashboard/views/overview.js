@@ -1,0 +1,49 @@
+// The first page: the streams that carry their original, then every stream.
+
+import { connection, getJson } from "../core/api.js";
+import { button, h } from "../core/dom.js";
+import { POLL_MS, poll } from "../core/loops.js";
+import { Comparison } from "./comparison.js";
+import { StreamTable } from "./stream-table.js";
+
+const PAGE = 1000; // the most that the server lists at once
+
+export function showOverview(main, signal) {
+  const comparison = new Comparison(signal);
+  const table = new StreamTable(signal);
+  const empty = emptyState();
+  let pages = 1;
+  const older = button("Show older streams", () => pages++, { hidden: true });
+  main.append(h("div.overview", {}, comparison.element, table.element, older, empty));
+  const refresh = async () => {
+    const streams = new Map(); // one that arrives between two pages would list another twice
+    for (let page = 0; page < pages; page++) {
+      for (const stream of await getJson("/v1/streams", { offset: page * PAGE }, signal))
+        streams.set(stream.id, stream);
+    }
+    older.hidden = streams.size < pages * PAGE;
+    empty.hidden = streams.size > 0;
+    comparison.update([...streams.values()]);
+    table.update([...streams.values()]);
+  };
+  connection.addEventListener("change", () => table.render(), { signal });
+  poll(refresh, POLL_MS, signal);
+}
+
+function emptyState() {
+  const token = document.querySelector("#sign-out").hidden ? "" : " --token-file FILE";
+  const command = `sparsewire sensor --gateway ${location.origin.replace(/^http/, "ws")} --device my-sensor${token}`;
+  return h(
+    "section.card.notice.wide",
+    { hidden: true },
+    h("h1", {}, "No streams yet"),
+    h("p", {}, "This command adds a sensor with simulated EEG. It appears here by itself."),
+    h("pre", {}, command),
+    h(
+      "p.muted",
+      {},
+      ...["Name a recording after ", h("code", {}, "sensor"), " to send that instead. Add "],
+      ...[h("code", {}, "--reference"), " to see the original over the recovered signal."],
+    ),
+  );
+}

@@ -1,0 +1,99 @@
+// The cards beside the traces that list things: readings, events and facts.
+
+import { h, setText } from "../core/dom.js";
+import { amount, bitsOf, clock, duration, number, savingOf, voltsIn } from "../core/format.js";
+import { rawBits } from "../core/preferences.js";
+import { sameItems } from "../plot/surface.js";
+import { recentReading } from "./stream-row.js";
+
+const LISTED_EVENTS = 100;
+const CONFIDENT = 0.5;
+
+export function panel(title, ...children) {
+  return h("section.card.panel", { "aria-label": title }, h("h2", {}, title), ...children);
+}
+
+/** Heart rate or band power, hidden until the stream has had one. */
+export function readingsPanel(stream) {
+  const [type, title, fill] =
+    stream.kind === "eeg" ? ["band-power", "Band power", bandPower] : ["heart-rate", "Heart rate", heartRate];
+  const body = h("div.reading");
+  const element = panel(title, body);
+  element.hidden = true;
+  let shown = null;
+  const update = (readings, time) => {
+    const reading = recentReading(readings, type, time, stream);
+    if (reading) element.hidden = false;
+    if (reading !== shown)
+      body.replaceChildren(...(reading ? fill(reading, stream) : [h("p.muted", {}, "No recent reading")]));
+    shown = reading;
+  };
+  return { element, update };
+}
+
+function heartRate({ bpm, confidence }) {
+  const doubt = confidence < CONFIDENT ? "Uncertain: confidence" : "Confidence";
+  return [
+    h("p.large", {}, h("strong", {}, String(Math.round(bpm))), " bpm"),
+    h(confidence < CONFIDENT ? "p.problem" : "p.muted", {}, `${doubt} ${Math.round(100 * confidence)}%`),
+  ];
+}
+
+function bandPower({ bands }, { channels }) {
+  const total = Object.values(bands).reduce((sum, power) => sum + power, 0);
+  const [{ unit }] = channels;
+  const oneVoltage = voltsIn(unit) && channels.every((channel) => channel.unit === unit);
+  const rows = Object.entries(bands).map(([name, power]) => {
+    const [share, bar] = [total ? power / total : 0, h("i")];
+    bar.style.width = `${100 * share}%`;
+    return h("div.band", {}, h("span", {}, name), h("span.bar", {}, bar), `${Math.round(100 * share)}%`);
+  });
+  const size = oneVoltage ? `${amount(Math.sqrt(total), unit, 2)} RMS in all; mean` : "Mean";
+  return [...rows, h("p.muted", {}, `${size} of every channel`)];
+}
+
+/** Markers and gaps, each a link to its place in the history. */
+export function eventsPanel(stream, newestFirst) {
+  const [list, note] = [h("ol.events"), h("p.muted")];
+  let shown = [];
+  const item = ({ time, length, text, isGap }) => {
+    const query = new URLSearchParams({ start: number(Math.max(time - 5, 0), 9), end: number(time + length + 5, 9) });
+    const link = h("a", { href: `#/streams/${stream.id}/history?${query}` }, clock(time, 1));
+    return h("li", {}, link, h(isGap ? "span.name.problem" : "span.name", { title: text }, text));
+  };
+  const update = (markers, gaps, truncated = false) => {
+    if (sameItems(shown, [markers, gaps])) return;
+    shown = [markers, gaps];
+    const events = [...markers.map(({ time, text }) => ({ time, text, length: 0 })), ...gaps.map(gapEvent)];
+    events.sort((a, b) => (newestFirst ? b.time - a.time : a.time - b.time));
+    list.replaceChildren(...events.slice(0, LISTED_EVENTS).map(item));
+    const more = `${LISTED_EVENTS} of ${truncated ? "over " : ""}${events.length} are listed`;
+    setText(note, events.length > LISTED_EVENTS ? more : events.length ? "" : "None");
+  };
+  return { element: panel("Markers and gaps", list, note), update };
+}
+
+function gapEvent({ start, end, failed, reason }) {
+  const text = `${failed ? "Not recovered" : "Gap"}, ${duration(end - start)}${failed ? `: ${reason}` : ""}`;
+  return { time: start, length: end - start, text, isGap: true };
+}
+
+const FACTS = [
+  ["Bits a sample", bitsOf],
+  ["Saving", (stream) => `${savingOf(stream, rawBits.value)} against ${rawBits.value}-bit raw`],
+  ["Solver", (stream) => stream.solver],
+  ["Length", (stream) => clock(stream.duration)],
+  ["Gaps", (stream) => String(stream.gaps)],
+  ["Started", (stream) => (stream.start_time ? new Date(stream.start_time).toLocaleString() : "unknown")],
+  ["Id", (stream) => stream.id],
+];
+
+export function factsPanel(stream) {
+  const values = FACTS.map(() => h("dd"));
+  const update = (latest) => {
+    for (const [at, [, text]] of FACTS.entries()) setText(values[at], text(latest));
+  };
+  update(stream);
+  const rows = FACTS.flatMap(([label], at) => [h("dt", {}, label), values[at]]);
+  return { element: panel("Stream", h("dl.facts", {}, rows)), update };
+}

@@ -1,0 +1,53 @@
+// What the live view and the history share: the heading, the tabs and the layout.
+
+import { h, setText } from "../core/dom.js";
+import { shapeOf } from "../core/format.js";
+import { bindKeys } from "../core/keys.js";
+import { badge, showState } from "./badge.js";
+
+export class StreamPage {
+  #state = badge();
+  #note = h("span.state-note.muted");
+
+  constructor(main, stream, current, signal) {
+    this.main = main;
+    this.stream = stream;
+    const address = `#/streams/${stream.id}`;
+    const tab = (text, href) => h("a", { href, "aria-current": text === current && "page" }, text);
+    const [back, live, history] = [
+      h("a.back", { href: "#/" }, "Streams"),
+      tab("Live", address),
+      tab("History", `${address}/history`),
+    ];
+    this.historyTab = history;
+    this.heading = h(
+      "header.stream-heading",
+      {},
+      back,
+      h("h1.name", { title: stream.device }, stream.device),
+      h("span.muted", {}, `${shapeOf(stream)} · ${stream.profile}`),
+      h("span.status", {}, h("span", { role: "status" }, this.#state), this.#note),
+      h("nav.tabs", { "aria-label": "View" }, live, history),
+    );
+    const other = current === "Live" ? ["h", "History", () => history.click()] : ["l", "Live view", () => live.click()];
+    bindKeys([other, ["s", "All streams", () => back.click()]], signal);
+  }
+
+  /** On a phone the `settings` fold away, and the `tools` stay. */
+  lay({ tools, settings, chart, panels }) {
+    const toolbar = h("div.toolbar", {}, tools);
+    const fold = () => more.setAttribute("aria-expanded", toolbar.classList.toggle("unfolded"));
+    const more = h("button.more", { type: "button", "aria-expanded": "false", onclick: fold }, "Settings");
+    toolbar.append(more, h("div.settings", {}, settings));
+    this.chart = h("section.card.chart", {}, chart);
+    this.main.append(h("div.stream", {}, this.heading, toolbar, this.chart, h("aside", {}, panels)));
+  }
+
+  showState(state, note) {
+    setText(this.#note, note);
+    if (this.chart.dataset.state === state) return;
+    this.chart.dataset.state = state;
+    showState(this.#state, state);
+    document.title = `${this.#state.textContent} · ${this.stream.device} · Sparsewire`;
+  }
+}
