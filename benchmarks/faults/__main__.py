@@ -1,0 +1,44 @@
+"""`python -m benchmarks.faults`. Exits 1 if anything was lost, repeated or changed."""
+
+import argparse
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from recovery_server.blas import ONE_THREAD
+
+_EPOCHS = 400  # of each stream: past three checkpoints
+
+
+def main() -> int:
+    os.environ.update(ONE_THREAD)  # before NumPy loads, so that the offline decode gives a worker's bits
+
+    from benchmarks.faults import sites
+    from benchmarks.faults.run import FaultRun
+    from benchmarks.support.processes import Site
+    from sparsewire.cli.terminal import progress, say
+
+    forms = {"single": sites.single, "cluster": sites.cluster}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.faults", description=__doc__)
+    parser.add_argument("--form", choices=forms, action="append", help="default: both")
+    parser.add_argument("--faults", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    for form in arguments.form or forms:
+        folder = Path(tempfile.mkdtemp(prefix="sparsewire-faults-"))
+        say(f"Logs are in {folder}, and stay there if the run fails")
+        with Site(folder) as site, progress(form, arguments.faults) as done:
+            outcome = FaultRun(site, forms[form](site), arguments.seed, _EPOCHS).run(arguments.faults, done)
+        print(f"{form}: {outcome.streams} streams, {outcome.packets} packets, {outcome.resumes} subscriber resumes")
+        print(*(f"{count:6} x {name}" for name, count in sorted(outcome.faults.items())), sep="\n")
+        print(*outcome.errors, f"{len(outcome.errors)} errors", sep="\n", flush=True)
+        if outcome.errors:
+            return 1
+        shutil.rmtree(folder)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
