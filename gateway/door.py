@@ -16,7 +16,7 @@ from hop.ingest import IngestSession, Receiver
 from hop.listen import MAX_CONNECTIONS
 from hop.tasks import first_to_finish
 from hop.tokens import Role
-from shared.errors import AccessError, SignInError, SparsewireError
+from shared.errors import AccessError, RetryableError, SignInError, SparsewireError
 from shared.messages import INGEST_PATH, close_frame
 
 log = logging.getLogger(__name__)
@@ -47,6 +47,8 @@ class Door:
             log.info("refused a request", extra={"peer": connection.remote_address, "error": str(error)})
             status = HTTPStatus.UNAUTHORIZED if isinstance(error, SignInError) else HTTPStatus.FORBIDDEN
             return connection.respond(status, f"{error}\n")
+        except RetryableError as error:
+            return connection.respond(HTTPStatus.SERVICE_UNAVAILABLE, f"{error}\n")
         if self.connections >= MAX_CONNECTIONS:
             return connection.respond(HTTPStatus.TOO_MANY_REQUESTS, f"at the limit of {MAX_CONNECTIONS} connections\n")
         return None

@@ -3,7 +3,6 @@
 import asyncio
 import ipaddress
 import logging
-import time
 from dataclasses import dataclass
 from typing import NoReturn
 from urllib.parse import urlsplit
@@ -12,7 +11,6 @@ from hop.tokens import Role, Token, TokenStore, digest_of
 from shared.errors import AccessError, RetryableError, SignInError
 
 REFRESH_SECONDS = 1.0
-_MISS_REFRESH_SECONDS = 0.1
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +55,7 @@ class AccessControl:
         self._records: list[str] = []
         self._by_digest: dict[str, Token] = {}
         self._changed = asyncio.Event()
-        self._refreshed = 0.0
+        self._reading, self._reads = asyncio.Lock(), 0
         self.locked = False  # once there has been a token, one is always needed
         self._adopt(store.tokens())
 
@@ -74,7 +72,7 @@ class AccessControl:
 
     async def authorize(self, secret: str | None, role: Role) -> Grant:
         digest = digest_of(secret or "")
-        if secret and digest not in self._by_digest and time.monotonic() - self._refreshed > _MISS_REFRESH_SECONDS:
+        if secret and digest not in self._by_digest:
             await self.refresh()  # it may have been made a moment ago
         if not self.locked:
             return Grant()
@@ -100,14 +98,18 @@ class AccessControl:
     async def watch(self) -> NoReturn:
         while True:
             await asyncio.sleep(REFRESH_SECONDS)
-            await self.refresh()
+            try:
+                await self.refresh()
+            except RetryableError as error:
+                log.debug("cannot reread tokens", extra={"error": str(error)})
 
     async def refresh(self) -> None:
-        self._refreshed = time.monotonic()
-        try:
-            self._adopt(await asyncio.to_thread(self._store.tokens))
-        except RetryableError as error:
-            log.debug("cannot reread tokens", extra={"error": str(error)})
+        """Callers that wait together share one read, so wrong tokens cannot flood the store."""
+        reads = self._reads
+        async with self._reading:
+            if self._reads == reads:
+                self._reads += 1
+                self._adopt(await asyncio.to_thread(self._store.tokens))
 
     def _adopt(self, records: list[str]) -> None:
         if records != self._records:
