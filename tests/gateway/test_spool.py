@@ -1,0 +1,87 @@
+import asyncio
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from gateway import spool_writer
+from gateway.spool import Spool
+from gateway.spool_file import SPOOL_NAME, SpoolFile
+from hop.commit import Delivery
+from hop.tokens import list_tokens
+from shared.description import StreamDescription
+from shared.errors import AccessError, ConflictError, DeletedError, FormatError, InputError, RetryableError
+from shared.packets import unpack_packet
+from tests.support.streams import encoded, simulated
+
+DESCRIPTION, PACKETS = encoded(simulated(4))
+DELIVERY = Delivery(DESCRIPTION, PACKETS, [packet.pack() for packet in PACKETS])
+
+
+def opened(folder, max_size=10**6):
+    return closing(Spool(SpoolFile(folder), max_size))
+
+
+def held(spool):
+    return [packet.data for packet in spool.read(DESCRIPTION.id, 0, 100)]
+
+
+def test_unacknowledged_packets_outlive_a_restart_once_each(tmp_path):
+    with opened(tmp_path) as spool:
+        asyncio.run(spool.append([DELIVERY, DELIVERY]))
+        spool.acknowledge(DESCRIPTION.id, spool.read(DESCRIPTION.id, 0, 2)[-1].position)
+    with opened(tmp_path) as spool:
+        assert (spool.waiting(), spool.writer.packets, held(spool)) == ([DESCRIPTION.id], 3, DELIVERY.data[2:])
+
+
+def test_a_full_spool_pushes_back(tmp_path):
+    with opened(tmp_path, max_size=100) as spool:
+        asyncio.run(spool.append([DELIVERY]))
+        with pytest.raises(RetryableError, match="--spool-mb"):
+            asyncio.run(spool.append([DELIVERY]))
+
+
+def test_a_refused_stream_keeps_its_packets_and_a_deleted_one_does_not(tmp_path):
+    with opened(tmp_path) as spool:
+        asyncio.run(spool.append([DELIVERY]))
+        spool.refused(DESCRIPTION.id, AccessError("not this device"))
+        assert (held(spool), spool.refused_streams) == (DELIVERY.data, {DESCRIPTION.id})
+        spool.refused(DESCRIPTION.id, DeletedError("deleted"))
+        assert held(spool) == []
+        assert isinstance(asyncio.run(spool.append([DELIVERY]))[DESCRIPTION.id], DeletedError)
+
+
+def test_a_forgotten_stream_comes_back_but_not_under_a_new_owner(tmp_path, monkeypatch):
+    monkeypatch.setattr(spool_writer, "FORGET_SECONDS", -1)
+    with opened(tmp_path) as spool:
+        spool.writer.open_stream(DESCRIPTION)
+        spool.writer.forget_idle_streams()
+        spool.writer.open_stream(DESCRIPTION.model_copy(update={"device": "other"}))
+        assert isinstance(spool.writer.append([DELIVERY])[DESCRIPTION.id], ConflictError)
+        spool.writer.forget_idle_streams()
+        spool.writer.append([DELIVERY])
+        spool.writer.forget_idle_streams()
+        assert spool.waiting() == [DESCRIPTION.id]
+
+
+def test_two_gateways_cannot_share_a_spool(tmp_path):
+    with SpoolFile(tmp_path).exclusive(), pytest.raises(InputError, match="another"), SpoolFile(tmp_path).exclusive():
+        pass
+
+
+def test_a_version_1_spool_opens_whole(tmp_path):
+    shutil.copy(Path(__file__).with_name("spool-v1.db"), tmp_path / SPOOL_NAME)
+    with opened(tmp_path) as spool:
+        (stream,) = spool.waiting()
+        description = StreamDescription.unpack(spool.description(stream))
+        packets = [unpack_packet(packet.data, description) for packet in spool.read(stream, 0, 100)]
+    assert (description.device, [packet.seq for packet in packets]) == ("bed", [0, 1, 2, 3, 4])
+    assert [(token.name, token.devices) for token in list_tokens(SpoolFile(tmp_path))] == [("ward", ("bed",))]
+
+
+def test_a_spool_from_a_later_release_is_left_alone(tmp_path):
+    with closing(SpoolFile(tmp_path).connect()) as connection:
+        connection.execute("PRAGMA user_version = 2")
+    with pytest.raises(FormatError, match="upgrade"):
+        SpoolFile(tmp_path)

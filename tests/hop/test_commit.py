@@ -1,0 +1,48 @@
+import asyncio
+
+import pytest
+
+from hop import commit
+from hop.commit import Delivery, GroupCommit
+from shared.errors import BusyError, RetryableError
+from tests.support.streams import encoded, simulated
+
+
+def delivery():
+    description, packets = encoded(simulated(1))
+    return Delivery(description, packets, [packet.pack() for packet in packets])
+
+
+def test_nothing_is_acknowledged_while_writes_fail_and_everything_once_they_work(monkeypatch):
+    monkeypatch.setattr(commit, "_RETRY_SECONDS", 0)
+    seen = []
+
+    async def scenario():
+        async def write(batch):
+            seen.append((len(batch), commits.problem, any(outcome.done() for outcome in outcomes)))
+            if len(seen) < 3:
+                raise RetryableError("disk full")
+            return {}
+
+        commits = GroupCommit(write)
+        outcomes = [await commits.submit(delivery()) for _ in range(5)]
+        running = asyncio.create_task(commits.run())
+        results = await asyncio.gather(*outcomes)
+        running.cancel()
+        return results, commits.problem
+
+    assert asyncio.run(scenario()) == ([None] * 5, None)
+    assert seen == [(5, None, False), (5, "disk full", False), (5, "disk full", False)]
+
+
+def test_the_queue_is_bounded(monkeypatch):
+    monkeypatch.setattr(commit, "MAX_QUEUED_BYTES", 1)
+    monkeypatch.setattr(commit, "ROOM_SECONDS", 0)
+
+    async def scenario():
+        commits = GroupCommit(write=None)
+        await commits.submit(delivery())
+        await commits.submit(delivery())
+
+    with pytest.raises(BusyError):
+        asyncio.run(scenario())
