@@ -10,7 +10,7 @@ from sensor_node.sources.base import Block, Source, SourceOptions
 from sparsewire.cli.analyze_output import listed_numbers, print_rows
 from sparsewire.cli.options import with_groups
 from sparsewire.cli.source_help import RECORDING_HELP, report_source
-from sparsewire.cli.terminal import progress, say
+from sparsewire.cli.terminal import progress, say, warn
 
 if TYPE_CHECKING:
     from sparsewire.evaluation.inputs import Clip
@@ -75,6 +75,8 @@ def heart_rate(
         info = replace(info, kind="ppg", notes=(*info.notes, "Read as PPG; give --kind ecg if it is ECG"))
     report_source(info)
     monitor = HeartMonitor(info.kind, info.rate, len(info.channels))
+    if info.kind == "ppg" and len(info.channels) <= 2:
+        warn("without acceleration axes, a steady motion such as running is taken for the pulse")
     readings = [reading._asdict() for block in part.blocks() for reading in monitor.push(block.start, block.samples)]
     print_rows(readings, json, "no window of 8 s holds a signal")
 

@@ -38,21 +38,27 @@ def recommend(evaluation: Evaluation) -> Recommendation:
         other = _best(alone)
         sentences.append(f"Where every packet must decode by itself, use {other.encode_options}: {_scores(other)}.")
     for peer in (row for row in sound if not row.solver):
-        ahead = [row.codec for row in _each_codecs_best(profiles) if peer.snr_db > row.snr_db + _SAME_SNR_DB]
-        if ahead:
-            name = "ADPCM" if peer.codec == "adpcm" else "Wavelet coding"
-            sentences.append(f"{name} has a higher SNR here than {' and '.join(ahead)}: {_scores(peer)}.")
+        sentences += _where_ahead(peer, profiles)
     return Recommendation(best, sentences)
+
+
+def _where_ahead(peer: Result, profiles: Sequence[Result]) -> list[str]:
+    """A sentence if this conventional codec beats a profile, whichever solver that profile has."""
+    codecs = dict.fromkeys(row.codec for row in profiles)
+    wins = []
+    for what, close in (
+        ("SNR", {row.codec for row in profiles if row.snr_db + _SAME_SNR_DB >= peer.snr_db}),
+        ("task agreement", {row.codec for row in profiles if _agreement(row) + _SAME_AGREEMENT >= _agreement(peer)}),
+    ):
+        if beaten := [codec for codec in codecs if codec not in close]:
+            wins.append(f"{' and '.join(beaten)} on {what}")
+    name = "ADPCM" if peer.codec == "adpcm" else "Wavelet coding"
+    return [f"{name} beats {', and '.join(wins)}: {_scores(peer)}."] if wins else []
 
 
 def _best(rows: Sequence[Result]) -> Result:
     enough = max(map(_agreement, rows)) - _SAME_AGREEMENT
     return max((row for row in rows if _agreement(row) >= enough), key=lambda row: row.snr_db)
-
-
-def _each_codecs_best(rows: Sequence[Result]) -> list[Result]:
-    codecs = dict.fromkeys(row.codec for row in rows)
-    return [max((row for row in rows if row.codec == codec), key=lambda row: row.snr_db) for codec in codecs]
 
 
 def _agreement(row: Result) -> float:

@@ -64,7 +64,7 @@ class Lineup:
             return CodecOptions(profile, self.epoch)
         if self.bits_per_sample is None:
             return CodecOptions(profile, self.epoch, cr=self.cr, bits=self.bits)
-        bits = max(round(2 * rate), 2)  # half the measurements, as in the papers, or fewer where 2 bits are too many
+        bits = max(round(rate) + 1, 2)  # the papers' setting at one bit; above it, more measurements beat finer ones
         return CodecOptions(profile, self.epoch, cr=round(100 * (1 - rate / bits), 2), bits=bits)
 
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,13 +23,15 @@ from sparsewire.evaluation.inputs import Clip
 from sparsewire.evaluation.wavelet import Wavelet
 
 BASELINES: dict[str, Callable[[int, float], BaselineCodec]] = {"adpcm": Adpcm, "wavelet": Wavelet}
+T = TypeVar("T")
 Progress = Callable[[float], None]  # takes the share that is done
 
 
 class RoundTrip(NamedTuple):
     recovered: Floats  # samples x channels, NaN where there is none
     bits_per_sample: float  # every byte of every packet, over the samples that are present
-    recovery_seconds: float  # of processor time
+    encode_seconds: float  # of processor time
+    recovery_seconds: float
     solver: str | None = None
     failures: tuple[str, ...] = ()  # the reason for each epoch that could not be recovered
 
@@ -48,8 +50,9 @@ class ProfileCandidate:
     def run(self, clip: Clip, done: Progress = lambda share: None) -> RoundTrip:
         description = describe(clip.info, self.codec, "evaluate")
         solver = choose_solver(description, self.solver)
-        packets = list(encode_blocks(description, [Block(0, clip.samples)]))
-        next(decode_packets(description, packets, solver))  # imports and compiling are no part of the recovery time
+        first = encode_blocks(description, [Block(0, clip.samples[: description.epoch])])
+        next(decode_packets(description, first, solver))  # imports and compiling are no part of the times
+        packets, encoding = _timed(lambda: list(encode_blocks(description, [Block(0, clip.samples)])))
         recovered, failures, began = np.full(clip.samples.shape, np.nan), [], time.process_time()
         for segment in decode_packets(description, packets, solver):
             if segment.samples is not None:
@@ -58,7 +61,7 @@ class ProfileCandidate:
                 failures.append(segment.reason)
             done(min(segment.start / len(recovered), 1))
         seconds = time.process_time() - began
-        return RoundTrip(recovered, _bits_on_air(packets, clip), seconds, solver, tuple(failures))
+        return RoundTrip(recovered, _bits_on_air(packets, clip), encoding, seconds, solver, tuple(failures))
 
 
 @dataclass(frozen=True)
@@ -74,18 +77,19 @@ class BaselineCandidate:
         codec = BASELINES[self.name](epoch, self.bits_per_sample)
         scale, baseline = np.array([(channel.scale, channel.baseline) for channel in clip.info.channels]).T
         counts = np.clip(np.rint((clip.samples - baseline) / scale), -limits.MAX_COUNT, limits.MAX_COUNT)
-        recovered, packets, seconds = np.full(counts.shape, np.nan), [], 0.0
+        recovered, packets, seconds = np.full(counts.shape, np.nan), [], np.zeros(2)
         for seq, first in enumerate(range(0, len(counts), epoch)):
             part = counts[first : first + epoch]
             if not (missing := np.isnan(part)).all():
-                payload = codec.encode(np.pad(bridged(part), ((0, epoch - len(part)), (0, 0)), "edge"))
+                payload, encoding = _timed(
+                    codec.encode, np.pad(bridged(part), ((0, epoch - len(part)), (0, 0)), "edge")
+                )
                 packets.append(Packet(PacketKind.KEY, seq, payload, missing_runs=runs_of(missing)))
-                began = time.process_time()
-                decoded = codec.decode(payload, counts.shape[1])[: len(part)]
-                seconds += time.process_time() - began
-                recovered[first : first + epoch] = np.where(missing, np.nan, decoded * scale + baseline)
+                decoded, decoding = _timed(codec.decode, payload, counts.shape[1])
+                seconds += (encoding, decoding)
+                recovered[first : first + epoch] = np.where(missing, np.nan, decoded[: len(part)] * scale + baseline)
             done(first / len(counts))
-        return RoundTrip(recovered, _bits_on_air(packets, clip), seconds)
+        return RoundTrip(recovered, _bits_on_air(packets, clip), *seconds.tolist())
 
 
 Candidate = ProfileCandidate | BaselineCandidate
@@ -94,6 +98,11 @@ Candidate = ProfileCandidate | BaselineCandidate
 def epoch_of(clip: Clip, epoch: int | None) -> int:
     """The epoch that the encoder would use, checked as it checks it."""
     return describe(clip.info, CodecOptions("raw", epoch), "evaluate").epoch
+
+
+def _timed(work: Callable[..., T], *arguments: object) -> tuple[T, float]:
+    began = time.process_time()
+    return work(*arguments), time.process_time() - began
 
 
 def _bits_on_air(packets: Iterable[Packet], clip: Clip) -> float:
