@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
+from sparsewire.cli.analyze import analyze
 from sparsewire.cli.decode import decode
 from sparsewire.cli.demo import demo
 from sparsewire.cli.encode import encode
+from sparsewire.cli.evaluate import evaluate
 from sparsewire.cli.export import export
 from sparsewire.cli.gateway import gateway
 from sparsewire.cli.move_store import move_store
@@ -36,6 +38,7 @@ def _root(
     """EEG, ECG and PPG at about one bit a sample. Not a medical device."""
 
 
-for command in (demo, server, gateway, sensor, worker, encode, decode, export, outlet, move_store):
+for command in (demo, server, gateway, sensor, worker, encode, decode, evaluate, export, outlet, move_store):
     app.command()(with_groups(command))
+app.add_typer(analyze, name="analyze")
 app.add_typer(token, name="token")
