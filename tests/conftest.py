@@ -8,6 +8,7 @@ os.environ.update(ONE_THREAD)
 import pytest
 from hypothesis import HealthCheck, settings
 
+from benchmarks.support.engines import Postgres
 from benchmarks.support.processes import Site
 
 settings.register_profile(
@@ -31,3 +32,18 @@ def site(tmp_path):
     with Site(tmp_path) as started:
         yield started
         started.assert_no_tracebacks()
+
+
+@pytest.fixture(scope="session")
+def postgres(tmp_path_factory):
+    """One real PostgreSQL server, in which each test makes a database of its own."""
+    with Site(tmp_path_factory.mktemp("postgres")) as started:
+        yield Postgres(started, fsync=False)
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def store_url(request, tmp_path):
+    """An empty database of each kind."""
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path / 'store.db'}"
+    return request.getfixturevalue("postgres").new_database()
