@@ -61,7 +61,7 @@ def recover_from_matrix(measurements: Floats, matrix: Floats, solver: str, optio
     if unused := sorted(settings.keys() - taken):
         raise InputError(f"{solver} does not take {' or '.join(unused)}; its options are {', '.join(sorted(taken))}")
     problem = pose(measurements, matrix)
-    _check_size(*problem.matrix.shape, problem.values.shape[1])
+    _check_size(len(problem.matrix), problem.matrix.shape[1], problem.values.shape[1])
     _check_rank(problem.matrix)
     signal: Floats = resolve_name(f"{__package__}.{target}")(measurements, matrix, **settings)
     return signal
@@ -80,6 +80,4 @@ def _check_size(rows: int, columns: int, channels: int) -> None:
 def _check_rank(matrix: Floats) -> None:
     gram = matrix @ matrix.T if len(matrix) <= matrix.shape[1] else matrix.T @ matrix
     if (rank := np.linalg.matrix_rank(gram, hermitian=True)) < len(gram):
-        raise InputError(
-            f"the matrix is singular: its rank is {rank}, not {len(gram)}; drop the rows that are empty or repeat others"
-        )
+        raise InputError(f"the matrix is singular: its rank is {rank}, not {len(gram)}; drop empty and repeated rows")

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from recovery_server.solvers.cells import Cells
 from recovery_server.solvers.problem import pose
 from recovery_server.solvers.tuned.rhythms import Rhythms
 from shared.arrays import Floats

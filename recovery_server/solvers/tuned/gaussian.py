@@ -48,11 +48,13 @@ class Fit:
 
     def scores(self) -> Floats:
         """The posterior mean of the coefficients over their prior variance."""
-        return self.prior.sensed.T @ (self.rotated * self.precision)
+        scores: Floats = self.prior.sensed.T @ (self.rotated * self.precision)
+        return scores
 
     def information(self) -> Floats:
         """What the prior expects of the squared scores."""
-        return self.prior.squared_sensed.T @ self.precision + 1e-100
+        information: Floats = self.prior.squared_sensed.T @ self.precision + 1e-100
+        return information
 
     def mean_under(self, variances: Floats) -> Floats:
         """The posterior mean for other variances, by one preconditioned gradient step and a correction."""

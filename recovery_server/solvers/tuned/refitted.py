@@ -44,7 +44,8 @@ class Refitted(Model):
                 seen, expected = ((fit.variances * by).sum(axis=1) for by in (scores**2, fit.information()))
                 variances = self._updated(variances, seen, expected)
         self._learn(variances)
-        return (fit.variances * scores) @ rotation.T
+        coefficients: Floats = (fit.variances * scores) @ rotation.T
+        return coefficients
 
 
 class Beats(Refitted):
@@ -124,4 +125,5 @@ def _widened(by_bin: Floats) -> Floats:
 def _floored(spectrum: Floats) -> Floats:
     """With a mean of 1, and no bin too faint to come back."""
     spectrum = np.maximum(spectrum, _FLOOR * spectrum.max())
-    return spectrum / float(spectrum.mean())
+    widened: Floats = spectrum / float(spectrum.mean())
+    return widened

@@ -18,10 +18,12 @@ class Bands:
         self.count = len(distance)
 
     def gather(self, by_bin: Floats) -> Floats:
-        return self._gather @ by_bin
+        by_band: Floats = self._gather @ by_bin
+        return by_band
 
     def scatter(self, by_band: Floats) -> Floats:
-        return self._scatter @ by_band
+        by_bin: Floats = self._scatter @ by_band
+        return by_bin
 
     def ratio(self, seen: Floats, expected: Floats, doubt: float) -> Floats:
         """For each bin, its neighbourhood's `seen` over `expected`, drawn towards 1 by `doubt`."""

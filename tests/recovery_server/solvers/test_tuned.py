@@ -1,0 +1,91 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from recovery_server.analysis.metrics import snr_db
+from recovery_server.solvers import make_solver
+from tests.support.recovery import rhythms, round_trip, stream_of
+
+EPOCH = 64
+KINDS = ["eeg", "ecg", "ppg"]
+
+
+def last_snr(signal, recovered, epochs=10):
+    return snr_db(signal[-epochs * EPOCH :], recovered[-epochs * EPOCH :], EPOCH)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_learns_the_streams_spectrum(kind):
+    signal = rhythms(30 * EPOCH) * (-1.0) ** np.c_[: 30 * EPOCH]  # fast waves, unlike the spectrum it starts from
+    cold = np.vstack([round_trip(epoch, kind=kind, epoch=EPOCH) for epoch in np.split(signal, 30)[-10:]])
+    assert last_snr(signal, round_trip(signal, kind=kind, epoch=EPOCH)) > last_snr(signal, cold) + 1
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("bits", [2, 16])
+def test_artefacts_and_flat_spells_do_not_spoil_later_epochs(kind, bits):
+    signal = rhythms(30 * EPOCH)
+    spoilt = signal.copy()
+    spoilt[10 * EPOCH + 5] = 2e9
+    spoilt[11 * EPOCH : 12 * EPOCH] = np.random.default_rng(0).normal(0, 1e8, (EPOCH, 3))
+    spoilt[12 * EPOCH : 15 * EPOCH, 1] = 0
+    clean, after = (last_snr(signal, round_trip(each, kind=kind, epoch=EPOCH, bits=bits)) for each in (signal, spoilt))
+    assert after > clean - 1
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_more_bits_give_more_fidelity(kind):
+    signal = rhythms(12 * EPOCH, noise=0.01)
+    figures = [last_snr(signal, round_trip(signal, kind=kind, epoch=EPOCH, bits=bits)) for bits in (1, 2, 4, 16)]
+    assert figures[0] > 2
+    assert figures == sorted(figures)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("codec", "least"),
+    [
+        ({"cr": 0, "bits": 16, "ones": 1}, 50),
+        ({"cr": 95, "bits": 1}, -3),
+        ({"ones": 15, "bits": 8}, 5),
+        ({"epoch": 17, "bits": 5}, 3),
+    ],
+)
+def test_the_ends_of_the_codecs_range_work(kind, codec, least):
+    signal, codec = rhythms(6 * EPOCH), {"epoch": EPOCH} | codec
+    assert snr_db(signal, round_trip(signal, kind=kind, **codec), codec["epoch"]) > least
+
+
+def test_correlated_channels_help_each_other():
+    signal = rhythms(12 * EPOCH, 16)
+    together, apart = (last_snr(signal, round_trip(signal, name, epoch=EPOCH)) for name in ("stsbl-em", "bdq"))
+    assert together > apart + 0.5
+
+
+def test_the_ecg_model_keeps_sharp_beats():
+    beats = 1000 * np.exp(-(((np.arange(6 * 256) % 211 - 90) / 3.0) ** 2))[:, None]
+    as_ecg, as_eeg = (snr_db(beats, round_trip(beats, kind=kind, rate=360)) for kind in ("ecg", "eeg"))
+    assert as_ecg > as_eeg + 3
+
+
+def test_the_ppg_model_keeps_a_weak_line_beside_a_strong_one():
+    times = np.arange(16 * 128) / 31.25
+    pulse = np.sin(2 * np.pi * 2.3 * times)
+    signal = 1000 * (pulse + 3 * np.sin(2 * np.pi * 2.8 * times))
+    recovered = round_trip(signal[:, None], kind="ppg", rate=31.25)[:, 0]
+    assert recovered @ pulse / (1000 * pulse @ pulse) == pytest.approx(1, abs=0.25)
+
+
+def test_state_from_another_stream_is_refused():
+    one, other = (make_solver(stream_of(rhythms(EPOCH, channels), epoch=EPOCH)[0], "stsbl-em") for channels in (2, 3))
+    with pytest.raises(ValueError, match="does not fit"):
+        one.restore(other.learned())
+
+
+def test_the_default_solvers_start_without_scipy():
+    code = "import sys, recovery_server.solvers.tuned.streaming, recovery_server.solvers.standalone as _; "
+    assert (
+        subprocess.run([sys.executable, "-c", code + "sys.exit('scipy' in sys.modules)"], check=False).returncode == 0
+    )
