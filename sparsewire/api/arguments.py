@@ -1,4 +1,4 @@
-"""The arguments that `encode`, `Sender` and `Client` share."""
+"""Checking the arguments of `encode`, `Sender` and `Client`."""
 
 import operator
 import os
@@ -9,9 +9,14 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TypedDict, TypeVar
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from hop.dial import Endpoint
 from sensor_node.sources.recording import microseconds
 from shared import limits
+from shared.arrays import Floats
+from shared.description import Channel
 from shared.errors import InputError, LimitError
 from shared.packets import Marker
 
@@ -84,3 +89,33 @@ def checked_marker(given: Marker | tuple[int, str]) -> Marker:
     if not (0 <= duration < 2**53 and abs(sample) < 2**53):
         raise InputError(f"the marker {text!r:.40} has a negative duration or an impossible time")
     return marker
+
+
+def channels_of(
+    channels: int | Sequence[str], units: str | Sequence[str], step: float | Sequence[float] | None
+) -> tuple[Channel, ...]:
+    if isinstance(channels, int | np.integer):
+        channels = [f"ch{index}" for index in range(min(channels, limits.MAX_CHANNELS + 1))]
+    names = names_of(channels)
+    if not 0 < len(names) <= limits.MAX_CHANNELS:
+        raise InputError(f"a stream has from 1 to {limits.MAX_CHANNELS} channels")
+    given = np.asarray(1.0 if step is None else step, float)
+    steps = for_each_channel("step", given.tolist() if given.ndim else [float(given)] * len(names), len(names))
+    if not np.all((given > 0) & np.isfinite(given)):
+        raise InputError(f"step is the size of one ADC count, so it is over 0, not {step!r:.60}")
+    return tuple(map(Channel, names, units_of(units, len(names)), steps))
+
+
+def rows_of(samples: ArrayLike, channels: int) -> Floats:
+    try:
+        array = np.asanyarray(samples)
+    except ValueError:
+        raise InputError(f"samples must be a rectangular array, samples x {channels} channels") from None
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"samples must be real numbers, with NaN where missing, not {array.dtype!s:.60}")
+    one_way = array.ndim < 2 and (channels == 1 or array.size in (0, channels))
+    if not (one_way or array.shape[1:] == (channels,)):
+        hint = "; transpose it" if array.ndim == 2 and len(array) == channels else ""
+        raise InputError(f"samples must be samples x {channels} channels, but the shape is {array.shape}{hint}")
+    rows: Floats = np.asarray(np.ma.filled(array.astype(float), np.nan)).reshape(-1, channels)
+    return rows

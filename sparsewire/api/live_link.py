@@ -52,12 +52,14 @@ class LiveLink:
                 if message["type"] in ("epoch", "gap", "end"):
                     return message
         except (OSError, EOFError, WebSocketException) as failure:
+            was_open = self._connection is not None
             self.close()
             if not isinstance(error := self._meaning(failure), RetryableError):
                 raise error from None
-            if not self._complaint:
-                log.warning("lost the link to %s (%s); will resume where it broke", self._endpoint.url, error)
-            self._complaint = str(error)
+            if not was_open:  # a break that mends at once is routine: the server drops a slow reader
+                if not self._complaint:
+                    log.warning("no link to %s (%s); will resume where it broke", self._endpoint.url, error)
+                self._complaint = str(error)
             return None
 
     async def _open(self, cursor: Cursor) -> ClientConnection:

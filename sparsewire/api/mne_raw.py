@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from datetime import UTC
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,7 +35,7 @@ def raw_of(signal: "Signal", assumed_unit: str) -> Any:
         _bridge(channel)
     info = mne.create_info(list(signal.channels), signal.rate, types)
     raw = mne.io.RawArray(data, info, first_samp=signal.first_sample, verbose="warning")
-    raw.set_meas_date(signal.start_time)
+    raw.set_meas_date(signal.start_time and signal.start_time.astimezone(UTC))  # MNE accepts no other zone object
     if notes:
         onsets, lengths, texts, channels = zip(*notes, strict=True)
         seconds = np.array([onsets, lengths]) / signal.rate

@@ -20,7 +20,7 @@ from sensor_node.sources.selection import check_rate
 from sensor_node.sources.tracks import guess_kind
 from shared import limits
 from shared.arrays import Floats
-from shared.description import Channel, Kind
+from shared.description import Kind
 from shared.errors import InputError, LimitError, RetryableError, SparsewireError
 from shared.packets import Marker, pack_marker
 from shared.profiles.base import CodecOptions
@@ -59,7 +59,10 @@ class Sender:
             raise InputError(f"buffer_mb must be a number of megabytes over 0, not {buffer_mb}")
         if codec.get("lossless") and step is None:
             raise InputError("lossless keeps every ADC count, so it needs the ADC's step; give step (1 for integers)")
-        gateway, described = arguments.endpoint_of(url, token, token_file, ca_file), _channels(channels, units, step)
+        gateway, described = (
+            arguments.endpoint_of(url, token, token_file, ca_file),
+            arguments.channels_of(channels, units, step),
+        )
         with arguments.flags_as_arguments():
             kind = kind or guess_kind([str(channel.name) for channel in described])
             info = SourceInfo(kind, check_rate(rate, "it"), described, start_us=arguments.start_us_of(start_time))
@@ -70,7 +73,7 @@ class Sender:
         self._position = self._dropped = self._marker_bytes = 0
         self._markers_due: list[tuple[int, int]] = []  # a heap of the epoch and size of those not yet in a packet
         self._ended = self._closed = False
-        atexit.register(self.close)
+        atexit.register(self._close_at_exit)
 
     @property
     def id(self) -> str:
@@ -98,7 +101,7 @@ class Sender:
 
         Once the other end has refused the stream for good, this closes it, with these samples, and raises why.
         """
-        rows = _rows(samples, len(self._description.channels))
+        rows = arguments.rows_of(samples, len(self._description.channels))
         with self._lock:
             if not self._pump.full:
                 self._advance(len(rows), rows)
@@ -165,6 +168,12 @@ class Sender:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _close_at_exit(self) -> None:
+        try:
+            self.close()
+        except (SparsewireError, RuntimeError) as error:  # an exiting Python can no longer look up a host's name
+            log.warning("the Sender was never closed, and closing it at exit failed: %s", error)
+
     def _advance(self, count: int, rows: Floats) -> None:
         """Move on by `count` samples, of which `rows` are the last."""
         self._check_open()
@@ -205,7 +214,7 @@ class Sender:
         if self.clipped:
             log.warning("%d values were past the range of the stream's step and were clipped; give step", self.clipped)
         self._closed = True
-        atexit.unregister(self.close)
+        atexit.unregister(self._close_at_exit)
         return advice
 
     def _check_open(self) -> None:
@@ -214,35 +223,3 @@ class Sender:
 
     def _no_rows(self) -> Floats:
         return np.empty((0, len(self._description.channels)))
-
-
-def _channels(
-    channels: int | Sequence[str], units: str | Sequence[str], step: float | Sequence[float] | None
-) -> tuple[Channel, ...]:
-    if isinstance(channels, int | np.integer):
-        channels = [f"ch{index}" for index in range(min(channels, limits.MAX_CHANNELS + 1))]
-    names = arguments.names_of(channels)
-    if not 0 < len(names) <= limits.MAX_CHANNELS:
-        raise InputError(f"a stream has from 1 to {limits.MAX_CHANNELS} channels")
-    given = np.asarray(1.0 if step is None else step, float)
-    steps = arguments.for_each_channel(
-        "step", given.tolist() if given.ndim else [float(given)] * len(names), len(names)
-    )
-    if not np.all((given > 0) & np.isfinite(given)):
-        raise InputError(f"step is the size of one ADC count, so it is over 0, not {step!r:.60}")
-    return tuple(map(Channel, names, arguments.units_of(units, len(names)), steps))
-
-
-def _rows(samples: ArrayLike, channels: int) -> Floats:
-    try:
-        array = np.asanyarray(samples)
-    except ValueError:
-        raise InputError(f"samples must be a rectangular array, samples x {channels} channels") from None
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"samples must be real numbers, with NaN where missing, not {array.dtype!s:.60}")
-    one_way = array.ndim < 2 and (channels == 1 or array.size in (0, channels))
-    if not (one_way or array.shape[1:] == (channels,)):
-        hint = "; transpose it" if array.ndim == 2 and len(array) == channels else ""
-        raise InputError(f"samples must be samples x {channels} channels, but the shape is {array.shape}{hint}")
-    rows: Floats = np.asarray(np.ma.filled(array.astype(float), np.nan)).reshape(-1, channels)
-    return rows

@@ -1,5 +1,6 @@
 """`sparsewire export`."""
 
+import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -31,6 +32,7 @@ def export(
     info = choice.choose_stream(client, stream)
     if output is None:
         raise InputError("name the file to write with --output, ending in .edf, .bdf, .csv or .swire")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the partial file is removed
     with progress("Exporting", 1) as done:
         size = client.export(info, output, start, end, channels=channels, progress=done)
     if end is None and info.state != "ended":
