@@ -13,6 +13,7 @@ import numpy as np
 from sensor_node.sources.base import Block, Source, SourceInfo, SourceOptions
 from sensor_node.sources.libraries import optional
 from sensor_node.sources.live_clock import LiveClock
+from sensor_node.sources.lsl_inlet import CorrectedInlet
 from sensor_node.sources.lsl_markers import MarkerInlets
 from sensor_node.sources.lsl_metadata import ChannelHeader, kind_of, tracks_of
 from sensor_node.sources.scales import has_signal, live_channels
@@ -25,8 +26,7 @@ from shared.errors import InputError, RetryableError
 WAIT_SECONDS = 10.0  # for the stream to appear, and again for its first samples
 _SURVEY_SECONDS = 0.5  # of discovery, and of samples to choose scales from
 _POLL_SECONDS = 0.05
-_BUFFER_SECONDS = 360  # that liblsl keeps while nobody pulls
-_PULL_SAMPLES = 4096
+_PLAUSIBLE_AGE_SECONDS = 360
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ def lsl_source(name: str, options: SourceOptions) -> Source:
         raise InputError(f"pylsl cannot load liblsl; install it or set PYLSL_LIB ({error!s:.100})") from None
     streams = _discover(pylsl, name)
     try:
-        return _Inlet(pylsl, _only(pylsl, streams, name), streams, options)
+        return _LiveSource(pylsl, _only(pylsl, streams, name), streams, options)
     except (pylsl.util.TimeoutError, pylsl.util.LostError):
         raise RetryableError(f"the LSL stream {name} does not answer; check its program and the firewall") from None
 
@@ -65,15 +65,15 @@ def _only(pylsl: Any, streams: list[Any], name: str) -> Any:
     return numeric[0]
 
 
-class _Inlet:
+class _LiveSource:
     def __init__(self, pylsl: Any, stream: Any, streams: list[Any], options: SourceOptions) -> None:
         self._pylsl, self._name = pylsl, stream.name()
         if not (rate := stream.nominal_srate() or options.rate):
             raise InputError(f"the LSL stream {self._name} states no sampling rate; give --rate")
         self._markers = MarkerInlets(pylsl, stream, options.markers)
         self._markers.connect(streams, WAIT_SECONDS)
-        self._inlet = pylsl.StreamInlet(stream, _BUFFER_SECONDS, processing_flags=pylsl.proc_clocksync)
-        header = ElementTree.fromstring(self._inlet.info(WAIT_SECONDS).as_xml())
+        self._signal = CorrectedInlet(pylsl, stream, WAIT_SECONDS)
+        header = ElementTree.fromstring(self._signal.inlet.info(WAIT_SECONDS).as_xml())
         described = [
             ChannelHeader(*((item.findtext(field) or "").strip() for field in ChannelHeader._fields))
             for item in header.iterfind("desc/channels/channel")
@@ -82,8 +82,7 @@ class _Inlet:
         self._width, self._chosen = len(tracks), choose_tracks(tracks, options)
         triggers = [i for i, track in enumerate(tracks) if track.role == "trigger" and i not in self._chosen]
         self._triggers = {i: TriggerEdges(f"{tracks[i].name}/" if len(triggers) > 1 else "") for i in triggers}
-        self._inlet.time_correction(WAIT_SECONDS)
-        self._inlet.open_stream(WAIT_SECONDS)
+        self._signal.inlet.time_correction(WAIT_SECONDS)
         self._first = self._first_samples()
         taken = [tracks[index] for index in self._chosen]
         channels = live_channels([t.name for t in taken], [t.unit for t in taken], self._first[0][:, self._chosen])
@@ -112,7 +111,7 @@ class _Inlet:
             yield Block(clock.position, nothing, self._markers.due(clock, math.inf))
         finally:
             self._markers.close()
-            self._inlet.close_stream()
+            self._signal.inlet.close_stream()
 
     def _chosen_part(self, block: Block) -> Block:
         markers = [
@@ -123,7 +122,7 @@ class _Inlet:
         return Block(block.start, block.samples[:, self._chosen], tuple(markers))
 
     def _pull(self) -> tuple[Floats, Floats]:
-        samples, stamps = self._inlet.pull_chunk(_POLL_SECONDS, _PULL_SAMPLES)
+        samples, stamps = self._signal.pull(_POLL_SECONDS)
         return np.array(samples, float).reshape(-1, self._width), np.array(stamps, float)
 
     def _first_samples(self) -> tuple[Floats, Floats]:
@@ -141,4 +140,4 @@ class _Inlet:
     def _start_us(self) -> int:
         """Outlets that stamp samples by some other clock than LSL's get the time of arrival."""
         age = self._pylsl.local_clock() - float(self._first[1][0])
-        return round((time.time() - (age if abs(age) < _BUFFER_SECONDS else _SURVEY_SECONDS)) * 1e6)
+        return round((time.time() - (age if abs(age) < _PLAUSIBLE_AGE_SECONDS else _SURVEY_SECONDS)) * 1e6)

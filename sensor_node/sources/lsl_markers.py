@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from sensor_node.sources.live_clock import LiveClock
+from sensor_node.sources.lsl_inlet import CorrectedInlet
 from sensor_node.sources.lsl_metadata import marker_text
 from sensor_node.sources.tracks import role_of
 from shared import limits
@@ -25,7 +26,7 @@ class MarkerInlets:
         self._pylsl, self._host, self._signal = pylsl, signal.hostname(), signal.uid()
         self._wanted = None if wanted is None else {name.strip() for name in wanted.split(",")} - {"none"}
         self._resolver = pylsl.ContinuousResolver() if self._wanted != set() else None
-        self._inlets: dict[tuple[str, str], Any] = {}  # by name and identity
+        self._inlets: dict[tuple[str, str], CorrectedInlet] = {}  # by name and identity
         self._waiting: deque[tuple[float, str, float]] = deque()  # timestamp, text, arrival
 
     @property
@@ -40,10 +41,9 @@ class MarkerInlets:
         for stream in streams:
             key = (stream.name(), stream.source_id() or stream.uid())
             if key not in self._inlets and len(self._inlets) < _MAX_STREAMS and self._is_wanted(stream):
-                inlet = self._pylsl.StreamInlet(stream, processing_flags=self._pylsl.proc_clocksync)
-                with suppress(self._pylsl.util.TimeoutError, self._pylsl.util.LostError):  # tried again at next poll
-                    inlet.open_stream(timeout)
-                    self._inlets[key] = inlet
+                # One that does not answer is tried again at the next poll.
+                with suppress(self._pylsl.util.TimeoutError, self._pylsl.util.LostError):
+                    self._inlets[key] = CorrectedInlet(self._pylsl, stream, timeout)
 
     def poll(self, clock: LiveClock, now: float) -> tuple[Marker, ...]:
         """The markers whose sample is known by now."""
@@ -51,10 +51,7 @@ class MarkerInlets:
             self.connect(self._resolver.results())
         for key, inlet in list(self._inlets.items()):
             try:
-                inlet.time_correction(0.0)  # or the first pull would wait for it
-                values, stamps = inlet.pull_chunk(0.0)
-            except self._pylsl.util.TimeoutError:
-                continue
+                values, stamps = inlet.pull(0.0)
             except self._pylsl.util.LostError:
                 del self._inlets[key]
                 continue

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sensor_node.sources.base import Block, SourceOptions
+from sensor_node.sources.edf_header import decode_text
 from sensor_node.sources.gaps import blank, gap_note
 from sensor_node.sources.libraries import optional, reading
 from sensor_node.sources.recording import Event, Recording, microseconds, spans
@@ -56,10 +57,12 @@ def read_brainvision(path: Path, options: SourceOptions) -> Recording:
     mne = optional("mne", "Reading BrainVision files", "mne")
     with reading("BrainVision"), mne.use_log_level("critical"):
         raw = mne.io.read_raw_brainvision(path)
-        # MNE has scaled each channel by its `range` into SI units, and keeps the file's spelling only privately.
-        stated = [raw._orig_units.get(name, "").replace("µ", "u").replace("n/a", "") for name in raw.ch_names]
+        header = decode_text(path.read_bytes())
+        # MNE forgets units that it does not know, and has multiplied the others by `range` into SI units.
+        lines = re.findall(r"^Ch\d+=(.*)", header.partition("[Channel Infos]")[2], re.MULTILINE)[: len(raw.ch_names)]
+        stated = [re.sub("[µμ]", "u", f"{line},,,".split(",")[3].strip()) or "uV" for line in lines]
         factors = [float(f"{1 / channel['range']:.12g}") for channel in raw.info["chs"]]
-        points = re.search(rb"^DataPoints=(\d+)", path.read_bytes(), re.MULTILINE)
+        points = re.search(r"^DataPoints=(\d+)", header, re.MULTILINE)
         notes = []
         if points and int(points[1]) != raw.n_times:
             notes = [f"The header says {int(points[1]):,} samples; read the {raw.n_times:,} that the data file holds"]

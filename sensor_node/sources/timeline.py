@@ -74,6 +74,8 @@ def fit_timeline(stamps: Floats, counted: Ints | None = None) -> Timeline | None
     positions = positions_of(jumps.clip(0))
     fitted, slope = _lines(stamps, positions, np.flatnonzero(jumps < 0 if period else jumps) + 1, period or rough)
     jitter = 2 * float(np.percentile(np.abs(stamps - fitted), 90))
+    if not period and jitter > np.ptp(fitted):
+        return None
     back = int(jumps.argmin())
     setback = (back + 1, -jumps[back] * slope) if jumps[back] < 0 else None
     steady = _despiked(stamps - fitted) + fitted if period else fitted

@@ -14,14 +14,16 @@ Role = Literal["signal", "trigger", "counter", "timestamp", "status", "auxiliary
 # Matched against the whole label, in lower case with one space between words.
 _ROLES: dict[Role, str] = {
     "trigger": r"(sti|stim|stimulus|trig|trigger|trg|marker|mark|mrk|event|annotation)s?"
-    r"( ?(channel|code|id|marker|value|type|index))? ?\d*|(stim|trigger|marker) .*|.* (trigger|marker)s?|mkidx|labels?",
+    r"( ?(channel|code|id|marker|value|type|index))? ?\d*|(stim|trigger|marker) .*|.* (trigger|marker)s?"
+    r"|marker(value\w*|hardware)|.* markerhardware|mkidx|labels?|class",
     "counter": r"((sample|packet|package|frame|row|seq|sequence) ?)?(index|idx|counter|number|num|no|nr|id)"
     r"|(sample|packet|frame) ?count|samples?( #)?|n?seq|sequence|packet|frame|row|epoch|#|unnamed:? \d+|.* counter",
     "timestamp": r"((unix|lsl|elapsed|system|device|local|utc|epoch|relative|sample|original) ?)?"
     r"(time ?stamps?|times?|date ?time|date|clock)( .*)?|.* time ?stamps?|elapsed( .*)?"
     r"|(t|ts)( (s|sec|ms|us|ns))?|sec|secs|seconds|ms|millis|milliseconds|micros|zeit( .*)?|temps( .*)?|tiempo( .*)?",
     "status": r"(.* )?(status|battery|batt|quality|impedance|validation|checksum|crc|rssi)( .*)?"
-    r"|not used.*|other( \d+)?|digital channel .*|headbandon|hsi .*|cq .*|interpolated|lead ?off.*",
+    r"|not used.*|other( \d+)?|digital channel .*|headbandon|hsi .*|cq .*|lead ?off.*"
+    r"|eq .*|(.* )?(interpolated|rawcq|batterypercent)|event (date|duration)",
 }
 _KINDS: dict[Kind, str] = {
     "eeg": r"\b(eeg|exg)|\b(fp|af|fc|ft|cp|tp|po|f|c|t|p|o)(z|\d\d?)\b",

@@ -19,7 +19,7 @@ def decode(
     from recovery_server.decoder import decode_packets
     from recovery_server.export import check_room, export_chunks
     from recovery_server.export.excerpt import Excerpt
-    from recovery_server.segments import Segment
+    from recovery_server.segments import Segment, covering
     from sparsewire.files import SwireFile, write_whole
 
     if output.resolve() == swire.resolve():
@@ -32,7 +32,7 @@ def decode(
     with progress("Decoding", file.samples) as done:
 
         def segments() -> Iterator[Segment]:
-            for segment in decode_packets(description, file.packets(), solver):
+            for segment in covering(decode_packets(description, file.packets(), solver), 0, file.samples):
                 if segment.reason:
                     first, last = segment.start / description.rate, (segment.start + segment.length) / description.rate
                     warn(f"no samples from {first:g} s to {last:g} s: {segment.reason}")

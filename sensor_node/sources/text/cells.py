@@ -23,7 +23,8 @@ _NUMBER = {
     for mark, groups in _GROUPS.items()
 }
 _TIME = re.compile(
-    r"\[?(?P<date>.*?\d)??[ T,_]*(?<![\d:])(?:(?P<h>\d{1,3}):)?(?P<m>\d\d?):(?P<s>\d\d?(?:[.,]\d+)?)(?::(?P<ms>\d{3}))?"
+    r"\[?(?:\d+ days? )?(?P<date>.*?\d)??[ T,_]*(?<![\d:])"
+    r"(?:(?P<h>\d{1,3}):)?(?P<m>\d\d?):(?P<s>\d\d?(?:[.,]\d+)?)(?::(?P<ms>\d{3}))?"
     r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?(?: (?P<after>\d\d/\d\d/\d{4}))?\]?"
 )
 _DATE = re.compile(r"\d{1,4}[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]\d{1,4}|[A-Za-z]{3,9} \d\d?,? \d{4}|\d{8}")

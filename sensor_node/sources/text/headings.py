@@ -1,6 +1,7 @@
 """What a table's headings and comments say: names, units, roles and the rate. Known devices are told apart here."""
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 from sensor_node.sources.text.cells import bare, plain
@@ -44,6 +45,15 @@ def stated_rate(preamble: str) -> float | None:
     if not (found := _RATE.search(preamble)) or re.fullmatch(r"\d+,\d{3}", found[1]):
         return None
     return float(found[1].replace(",", ".")) * (1000 if found[2] else 1) or None
+
+
+def empatica_start(rows: list[list[str]]) -> tuple[float | None, int | None]:
+    """The rate and start of an Empatica E4 file, whose first two rows hold them in every column."""
+    with suppress(ValueError):
+        (start,), (rate,), first = ({float(cell) for cell in row} for row in rows)
+        if 1e9 < start < 4e9 and rate in (1, 4, 32, 64) and max(first) < 1e6:
+            return rate, round(start * 1e6)
+    return None, None
 
 
 def is_export(header: list[str]) -> bool:

@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 
 from sensor_node.sources.base import SourceOptions
 from sensor_node.sources.text.cells import Decimal, bare, is_missing, is_number, is_time, is_value, proven_decimal
-from sensor_node.sources.text.headings import is_unit
+from sensor_node.sources.text.headings import empatica_start, is_unit, stated_rate
 from sensor_node.sources.text.rows import SAMPLE_ROWS, Row, TextFile
 from sensor_node.sources.tracks import role_of
 from shared import limits
@@ -29,6 +29,8 @@ class Layout:
     clocks: frozenset[int]  # the columns of clock times
     decimals: list[Decimal]
     notes: list[str]
+    rate: float | None  # as stated above the table
+    start_us: int | None
 
 
 def find_layout(file: TextFile, options: SourceOptions) -> Layout:
@@ -47,6 +49,8 @@ def find_layout(file: TextFile, options: SourceOptions) -> Layout:
         )
     numeric = frozenset(column for column in range(width) if _mostly_values(_column(tail, column)))
     start, header = _find_start(rows, numeric or frozenset(range(width)), width)
+    rate, start_us = (None, None) if header else empatica_start([row.cells for row in rows[:3]])
+    start += 2 * bool(rate)
     data = [row.cells for row in rows[start:]]
     first_line = rows[start].line if data else everything[-1].line + 1
     above = [row for row in everything if row.line < first_line]
@@ -59,7 +63,20 @@ def find_layout(file: TextFile, options: SourceOptions) -> Layout:
     decimals, notes = _decimals(data, width, numeric - clocks, file.delimiter, options.decimal)
     if header and any(map(is_number, header)):
         notes.append(f"Line {rows[start - 1].line} numbers the columns, and was taken as the header")
-    return Layout(preamble, headings, first_line, width, numeric, clocks, decimals, [*file.notes, *notes])
+    if not headings and data[:1] == [["0"]]:
+        notes.append(f"Took the 0 in line {first_line} as a sample; delete the line if it is a heading")
+    return Layout(
+        preamble,
+        headings,
+        first_line,
+        width,
+        numeric,
+        clocks,
+        decimals,
+        [*file.notes, *notes],
+        rate or stated_rate(preamble),
+        start_us,
+    )
 
 
 def _sample(file: TextFile) -> list[Row]:
@@ -156,6 +173,9 @@ def _commented_header(file: TextFile, above: list[Row], width: int) -> list[str]
 def _aligned(header: list[str], data: list[list[str]], width: int) -> list[str]:
     """A heading for every column. R leaves out the one over its row numbers, and loggers the one over markers."""
     headings = [bare(cell) for cell in header]
+    if width == len(headings) == 1 and re.search(r"[,:=]", headings[0]):
+        value = re.split(r"[,:=]", headings[0])[-1].strip()  # a title such as "Name: ...", which must not be sent
+        return [f"ch0 [{value}]"] if is_unit(value) else []
     if not headings or len(headings) >= width:
         return headings
     firsts = [bare(row[0]) for row in data[:20]]

@@ -15,7 +15,6 @@ from sensor_node.sources.text.headings import (
     columns_of,
     is_export,
     is_mind_monitor,
-    stated_rate,
     unguarded,
 )
 from sensor_node.sources.text.layout import find_layout
@@ -38,8 +37,8 @@ def read_text(path: Path, options: SourceOptions) -> Recording:
     if not table.length:
         raise InputError("it holds no signal: there are no rows of numbers")
     columns = settle_roles(table, headed, bool(layout.header))
-    timing = find_timing(table, columns, stated_rate(layout.preamble), options)
-    notes, start_us = [*layout.notes, *table.notes, *timing.notes], timing.start_us
+    timing = find_timing(table, columns, layout.rate, options)
+    notes, start_us = [*layout.notes, *table.notes, *timing.notes], layout.start_us or timing.start_us
     if is_export(layout.header):
         events, start_us = _exported(table, layout.header, timing)
         columns = {i: column for i, column in columns.items() if column.role == "signal"}

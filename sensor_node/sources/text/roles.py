@@ -1,13 +1,17 @@
 """Settles each column's role by what it holds, where its heading did not."""
 
+import re
+from typing import get_args
+
 import numpy as np
 
 from sensor_node.sources.text.cells import is_date
-from sensor_node.sources.text.headings import Column
+from sensor_node.sources.text.headings import Column, is_unit
 from sensor_node.sources.text.table import Table
 from sensor_node.sources.timeline import counter_losses
-from sensor_node.sources.tracks import Role
+from sensor_node.sources.tracks import Role, is_kind
 from shared.arrays import Floats
+from shared.description import Kind
 from shared.errors import InputError
 
 _LEAST_ROWS = 8  # fewer show no pattern
@@ -33,7 +37,7 @@ def _role(table: Table, index: int, column: Column, headed: bool) -> Role:
         return column.role
     if runs:
         return _role_with_text(table, index, column, headed)
-    if column.name and index:
+    if column.name and (index or column.unit.endswith("V") or any(is_kind(column.name, k) for k in get_args(Kind))):
         return "signal"
     values = table.column(index)
     if len(values) >= _LEAST_ROWS and (order := _ordering_role(values, first=not index, named=bool(column.name))):
@@ -56,10 +60,16 @@ def _role_with_text(table: Table, index: int, column: Column, headed: bool) -> R
     if table.filled[index] < sum(run.length for run in runs) or (
         not column.name and index and _is_sparse(table.column(index), headed)
     ):
-        if not any(character.isalpha() for run in runs[:100] for character in run.text):
+        if all(_is_misspelt_number(run.text) for run in runs[:100]):
             raise _not_a_number(table, index, column)
         return "trigger"
     raise _not_a_number(table, index, column)
+
+
+def _is_misspelt_number(text: str) -> bool:
+    """Text with no word in it, or only a unit."""
+    rest = re.sub(r"^[\W\d]+", "", text).strip()
+    return not rest or (rest != text.strip() and is_unit(rest))
 
 
 def _not_a_number(table: Table, index: int, column: Column) -> InputError:

@@ -166,6 +166,8 @@ def _is_one_column(lines: list[str], tail: list[str]) -> bool:
         return True
     if titles and "," in titles[-1]:
         return False
+    if sum(len(pair[2]) > 1 for pair in pairs) >= 60:
+        return False  # of so many decimal parts, some would have begun with 0
     if 2 * sum(pair[2] == "0" for pair in pairs) > len(pairs):
         return False  # a marker column
     if titles:

@@ -74,6 +74,8 @@ def _unit(column: Column, stamps: Floats, timeline: Timeline, rate: float | None
         return named
     if rate:
         return next((unit for unit in _UNITS if 0.3 < timeline.period * unit * rate < 3), None)
+    if timeline.period < 1e-6 and 25_000 < np.nanmedian(stamps) < 75_000:
+        return 86_400.0  # a spreadsheet's days since 1900
     since_1970 = _unit_since_1970(float(np.nanmedian(stamps)))
     if since_1970 and timeline.period * since_1970 < 2:  # a microcontroller's ticks can be as large
         return since_1970

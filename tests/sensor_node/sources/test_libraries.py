@@ -4,6 +4,7 @@ import subprocess
 import sys
 from datetime import UTC, datetime
 
+import h5py
 import mne
 import numpy as np
 import pytest
@@ -62,6 +63,12 @@ def test_wfdb_keeps_missing_samples_and_reads_a_short_file(tmp_path):
     assert "holds 400" in decoded.notes
 
 
+def test_a_wfdb_header_without_a_length_takes_it_from_the_file(tmp_path):
+    write_wfdb(tmp_path, "r", COUNTS)
+    (tmp_path / "r.hea").write_text("r 2 100\nr.dat 16\nr.dat 16\n")
+    np.testing.assert_allclose(read(tmp_path / "r.dat").samples, COUNTS / 200)
+
+
 def test_wfdb_segments_with_their_own_gains_are_joined(tmp_path):
     write_wfdb(tmp_path, "a", COUNTS)
     write_wfdb(tmp_path, "b", COUNTS, gain=400)
@@ -81,6 +88,41 @@ def test_a_cropped_fif_keeps_its_events_on_their_samples(tmp_path):
     decoded = read(tmp_path / "x_raw.fif")
     assert (decoded.markers, decoded.info.start_us) == ([(150, "5", 0), (200, "blink", 50)], 1001 * 10**6)
     np.testing.assert_allclose(decoded.samples, COUNTS[100:] * 1e-7, rtol=1e-6)
+
+
+def test_fif_trials_are_joined_with_their_events(tmp_path):
+    trials = COUNTS.T.reshape(2, 5, 100).swapaxes(0, 1) * 1e-7
+    epochs = mne.EpochsArray(trials, mne.create_info(2, 100, "eeg"), tmin=-0.2, event_id={"go": 1}, verbose="error")
+    epochs.save(tmp_path / "x-epo.fif", verbose="error")
+    decoded = read(tmp_path / "x-epo.fif")
+    assert decoded.markers[:3] == [(20, "go", 0), (100, "boundary", 0), (120, "go", 0)]
+    np.testing.assert_allclose(decoded.samples, COUNTS * 1e-7, rtol=1e-6)
+
+
+def test_brainvision_keeps_each_channel_in_its_own_unit(tmp_path):
+    (tmp_path / "x.eeg").write_bytes(np.tile(COUNTS, 2).astype("<i2").tobytes())
+    (tmp_path / "x.vmrk").write_text("Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n")
+    (tmp_path / "x.vhdr").write_text(
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nCodepage=UTF-8\nDataFile=x.eeg\n"
+        "MarkerFile=x.vmrk\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels=4\nSamplingInterval=2000\n"
+        "[Binary Infos]\nBinaryFormat=INT_16\n[Channel Infos]\n"
+        "Ch1=Fz,,0.1,µV\nCh2=ECG,,0.5,mV\nCh3=GSR,,0.25,µS\nCh4=Acc,,2,mg\n[Comment]\n",
+        "utf-8",
+    )
+    decoded = read(tmp_path / "x.eeg")
+    assert decoded.units == ["uV", "mV", "uS", "mg"]
+    np.testing.assert_allclose(decoded.samples, np.tile(COUNTS, 2) * [0.1, 0.5, 0.25, 2])
+
+
+def test_matlab_7_3_is_read(tmp_path):
+    with h5py.File(tmp_path / "x.mat", "w", userblock_size=512) as file:
+        for name, value in {"sig": COUNTS.T * 1.0, "fs": [[125.0]]}.items():
+            file.create_dataset(name, data=value).attrs["MATLAB_class"] = np.bytes_("double")
+    with (tmp_path / "x.mat").open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+    decoded = read(tmp_path / "x.mat")
+    assert decoded.info.rate == 125
+    assert np.array_equal(decoded.samples, COUNTS)
 
 
 def xdf_stream(number, name, kind, rate, stamps, rows, labels=()):

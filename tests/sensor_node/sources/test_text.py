@@ -92,6 +92,7 @@ def test_small_tables(text, content, expected):
         ("a,b\n1.5,2\n1.5\n3,4\n5,6\n", "line 3 has 1 cells"),
         ("a\n1.5\n2.5\n\n3.5\n4.5\n", "line 4 is empty"),
         ("канал,b\n1.5,2\n".encode("cp1251"), "--encoding"),
+        ("a,b\n1.5,2.5 uV\n2.5,3 uV\n", "line 2, column b"),
         ("a,b\n", "no signal"),
         ("time,counter\n0.1,1\n0.2,2\n", "no signal"),
         (table("", *np.full((400, 2), 0.5)), "transposed"),
@@ -162,6 +163,16 @@ def test_openbci_files_without_a_header_row(text):
     decoded = text(table(preamble, np.arange(300) % 256, *np.tile(VALUES.T, (4, 1)), *np.zeros((3, 300)), clock))
     assert (decoded.info.rate, decoded.units) == (250, ["uV"] * 8)
     np.testing.assert_allclose(decoded.samples, np.tile(VALUES, 4))
+
+
+def test_empatica_files_begin_with_their_start_and_rate(text):
+    decoded = text(table("1600000000.000000\n64.000000\n", VALUES[:, 0]))
+    assert (decoded.info.rate, decoded.info.start_us) == (64, 16 * 10**14)
+    np.testing.assert_allclose(decoded.samples, VALUES[:, :1])
+
+
+def test_a_title_over_a_single_column_does_not_become_its_name(text):
+    assert text(table("Patient: Jane Doe\n", VALUES[:, 0]), rate=1).names == ["ch0"]
 
 
 def test_mind_monitor_events_are_markers_and_not_samples(text):
