@@ -1,0 +1,73 @@
+"""Workers, replicas and the broker coming and going."""
+
+import httpx
+
+from benchmarks.support.engines import Nats
+from benchmarks.support.processes import free_port, wait_until
+from tests.support.cluster import assert_delivers, problems, streams_held, wait_until_ready
+from tests.support.streams import encoded, simulated, upload
+
+
+def test_processes_start_in_any_order_say_what_is_missing_and_outlive_the_broker(site):
+    broker = Nats(site).ready()
+    broker.kill()
+    server, worker = site.server("--nats", broker.url), site.worker(broker.url, "--health-port", 0)
+    stranger = site.worker(broker.url, store_of="another site")
+    description, packets = encoded(simulated(12))
+    wait_until(lambda: "cannot use the broker" in problems(server))
+    upload(server, description, packets[:4])
+    health = worker.logged("listening")["url"]
+    assert [httpx.get(f"{health}/{path}", trust_env=False).status_code for path in ("healthz", "readyz")] == [200, 503]
+
+    broker.start()
+    server.stream("bed", epochs_recovered=4)
+    wait_until_ready(server)
+    broker.kill()
+    upload(server, description, packets[4:8])
+    broker.start()
+    server.stream("bed", epochs_recovered=8)
+
+    stranger.logged("connected to the broker")
+    assert worker.stop() == 0
+    wait_until(lambda: "no worker is running" in problems(server))
+    upload(server, description, packets[8:])
+    worker.start()
+    assert_delivers(server, description, packets)
+    assert streams_held(stranger) == 0
+
+    broker.kill()
+    assert [process.stop() for process in (worker, server)] == [0, 0]
+    assert [process.entries()[-1]["message"] for process in (worker, server)] == ["stopped", "stopped"]
+
+
+def test_streams_move_to_a_worker_that_joins_and_away_from_the_dealer_when_it_dies(site):
+    broker = Nats(site)
+    server, oldest = site.server("--nats", broker.url).ready(), site.worker(broker.url)
+    streams = [encoded(simulated(10, seed=seed), device=f"bed{seed}") for seed in range(4)]
+
+    for description, packets in streams:
+        upload(server, description, packets[:3])
+    wait_until(lambda: streams_held(oldest) == 4, "one worker to hold every stream")
+    newer = site.worker(broker.url)
+    wait_until(lambda: streams_held(oldest) == streams_held(newer) == 2, "each worker to hold two streams")
+
+    oldest.kill()
+    for description, packets in streams:
+        upload(server, description, packets)
+    for description, packets in streams:
+        assert_delivers(server, description, packets)
+    assert streams_held(newer) == 4
+
+
+def test_a_gateway_fails_over_past_a_dead_address_and_a_killed_replica(site, postgres):
+    database = ("--database", postgres.new_database())
+    first, second = (site.server(*database, name=name) for name in ("first", "second"))
+    servers = ("--server", first.ready().ws, "--server", second.ready().ws)
+    gateway = site.gateway(f"ws://127.0.0.1:{free_port()}", *servers).ready()
+    description, packets = encoded(simulated(20))
+    upload(gateway, description, packets[:10])
+    first.stream("bed", epochs_received=10)
+    first.kill()
+    upload(gateway, description, packets[10:])
+    assert_delivers(second, description, packets)
+    assert [entry["url"] for entry in gateway.entries() if entry["message"] == "connected"] == [first.ws, second.ws]
