@@ -8,6 +8,7 @@ from scipy.signal import find_peaks
 
 from recovery_server.analysis.signals import as_signal, band_pass, centred, require_rate, unit_sized
 from shared.arrays import Floats, Ints, Mask
+from shared.errors import InputError
 
 MIN_RATE = 50.0
 _QRS_BAND = (8.0, 22.0)  # Hz: above most of the T wave and of motion, below most muscle noise
@@ -25,6 +26,8 @@ def r_peaks(ecg: ArrayLike, rate: float) -> Ints:
     """The sample of each R peak in samples x leads. Polarity and units do not matter; clean leads count for more."""
     require_rate(rate, MIN_RATE, "finding R peaks")
     signal = as_signal(ecg)
+    if len(signal) < rate:
+        raise InputError(f"finding R peaks needs at least 1 s of samples x leads, not shape {signal.shape}")
     leads = unit_sized(signal)
     envelope, weights = _qrs_envelope(leads, np.isnan(signal), rate)
     beats = _pick_beats(envelope, rate)

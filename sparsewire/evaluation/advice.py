@@ -11,7 +11,7 @@ from sparsewire.evaluation.compare import Evaluation, Result
 _SAME_AGREEMENT = 0.02  # closer than this, the SNR decides
 _GOOD_AGREEMENT = 0.9
 _SAME_SNR_DB = 0.5
-_SAME_BITS = 1.5  # times the leanest row's; headers alone make a third more on a single channel
+_SAME_BITS = 1.75  # times the rate asked for; on a single PPG channel, headers alone add two thirds
 
 
 class Recommendation(NamedTuple):
@@ -21,8 +21,8 @@ class Recommendation(NamedTuple):
 
 def recommend(evaluation: Evaluation) -> Recommendation:
     """The profile whose worst task agrees best, and among equals the highest SNR. Lost epochs rule a row out."""
-    leanest = min(result.bits_per_sample for result in evaluation.results)
-    sound = [row for row in evaluation.results if not row.failed_epochs and row.bits_per_sample <= _SAME_BITS * leanest]
+    most_bits = _SAME_BITS * max(evaluation.rate, min(row.bits_per_sample for row in evaluation.results))
+    sound = [row for row in evaluation.results if not row.failed_epochs and row.bits_per_sample <= most_bits]
     profiles = [row for row in sound if row.solver]
     if not profiles:
         return Recommendation(None, ["No profile recovered the whole signal at this bit rate, so none is recommended."])
@@ -51,7 +51,8 @@ def _where_ahead(peer: Result, profiles: Sequence[Result]) -> list[str]:
         ("task agreement", {row.codec for row in profiles if _agreement(row) + _SAME_AGREEMENT >= _agreement(peer)}),
     ):
         if beaten := [codec for codec in codecs if codec not in close]:
-            wins.append(f"{' and '.join(beaten)} on {what}")
+            names = " and ".join(filter(None, [", ".join(beaten[:-1]), beaten[-1]]))
+            wins.append(f"{names} on {what}")
     name = "ADPCM" if peer.codec == "adpcm" else "Wavelet coding"
     return [f"{name} beats {', and '.join(wins)}: {_scores(peer)}."] if wins else []
 

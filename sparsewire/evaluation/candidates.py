@@ -13,6 +13,7 @@ from sparsewire.evaluation.round_trip import BASELINES, BaselineCandidate, Candi
 ALL = "all"
 MAX_BITS_PER_SAMPLE = 8
 _DEFAULT_CODECS = ("classic", "joint", "predictive", *BASELINES)
+_DEFAULT_SOLVERS = {"classic": ("stsbl-em", "bdq")}  # the papers' own forms are far slower
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,13 @@ class Lineup:
             raise InputError(f"--cr must be from 0 to under 100 and --bits from 1 to {MAX_BITS}, not {cr:g} and {bits}")
         return (100 - cr) / 100 * bits
 
+    def codec_names(self) -> list[str]:
+        known = [name for name in (*PROFILES, *BASELINES) if name != "raw"]
+        return _chosen("codec", self.codecs, known) or list(_DEFAULT_CODECS)
+
     def candidates(self) -> list[Candidate]:
         """Each codec with its default solver, and again with each named solver that suits it."""
-        known = [name for name in (*PROFILES, *BASELINES) if name != "raw"]
-        codecs = _chosen("codec", self.codecs, known) or list(_DEFAULT_CODECS)
-        solvers = _chosen("solver", self.solvers, list(SOLVERS))
+        codecs, solvers = self.codec_names(), _chosen("solver", self.solvers, list(SOLVERS))
         for solver in solvers if ALL not in self.solvers else ():
             if not set(SOLVERS[solver].profiles) & set(codecs):
                 raise InputError(f"the solver {solver} is for {', '.join(SOLVERS[solver].profiles)}; add it to --codec")
@@ -53,6 +56,7 @@ class Lineup:
                 candidates.append(BaselineCandidate(name, self.rate, self.epoch))
             else:
                 suitable = [solver for solver in solvers if solver in solvers_for(name)]
+                suitable += () if self.codecs or self.solvers else _DEFAULT_SOLVERS.get(name, ())
                 candidates += [ProfileCandidate(self._options(name), solver) for solver in (None, *suitable)]
         return candidates
 

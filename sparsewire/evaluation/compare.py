@@ -73,7 +73,7 @@ def compare(
         candidate
         for rate in CURVE_RATES
         if with_curves and rate != lineup.rate
-        for candidate in Lineup(lineup.codecs, bits_per_sample=rate, epoch=lineup.epoch).candidates()
+        for candidate in Lineup(lineup.codec_names(), bits_per_sample=rate, epoch=lineup.epoch).candidates()
     ]
     ran: list[Candidate] = []
     for index, candidate in enumerate([*candidates, *further]):

@@ -104,7 +104,7 @@ def _curves(evaluation: Evaluation) -> Figure:
         axes.set(xlabel="Bits a sample on the air", xlim=(0, None))
         axes.set_title(title, loc="left")
     for axes in panels[1:]:
-        axes.set_ylim(min(axes.get_ylim()[0], 0.9), 1 + 0.03 * (1 - min(axes.get_ylim()[0], 0.9)))
+        axes.set_ylim(min(axes.get_ylim()[0], 0.9), 1 + 0.06 * (1 - min(axes.get_ylim()[0], 0.9)))
     _legend(figure, panels[0])
     return figure
 
@@ -121,7 +121,8 @@ def _look(evaluation: Evaluation, label: str) -> tuple[str, str]:
 
 
 def _legend(figure: Figure, axes: Axes) -> None:
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=7 if len(labels) <= 7 else 4, columnspacing=1.2)
 
 
 def _svg(figure: Figure) -> str:

@@ -89,7 +89,7 @@ class BaselineCandidate:
                 seconds += (encoding, decoding)
                 recovered[first : first + epoch] = np.where(missing, np.nan, decoded[: len(part)] * scale + baseline)
             done(first / len(counts))
-        return RoundTrip(recovered, _bits_on_air(packets, clip), *seconds.tolist())
+        return RoundTrip(recovered, _bits_on_air(packets, clip), float(seconds[0]), float(seconds[1]))
 
 
 Candidate = ProfileCandidate | BaselineCandidate

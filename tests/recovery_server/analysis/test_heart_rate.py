@@ -107,6 +107,11 @@ def test_a_gap_is_not_counted_as_a_long_beat():
     assert bpm_of(lead, 250, "ecg") == pytest.approx([75] * 7, abs=0.2)
 
 
+def test_transposed_leads_are_refused():
+    with pytest.raises(InputError, match="samples x leads"):
+        r_peaks(np.zeros((2, 5000)), 250)
+
+
 def test_each_beat_matches_only_once():
     assert match_beats(np.array([10, 12, 50, 90]), np.array([11, 48, 52, 200]), 3) == 2
 

@@ -33,6 +33,10 @@ def test_ssim_follows_its_definition_window_by_window():
     assert ssim(x, y) == pytest.approx(np.mean([one(x[i : i + 100], y[i : i + 100]) for i in range(201)]))
 
 
+def test_masked_samples_are_missing():
+    assert nmse(X, np.ma.masked_equal(np.where(X > 1, -999, X), -999)) == 0
+
+
 def test_correlation_is_pearsons_and_zero_for_a_flat_recovery():
     assert correlation(X[:, 0], Y[:, 0]) == pytest.approx(np.corrcoef(X[:, 0], Y[:, 0])[0, 1])
     assert correlation(X, np.full_like(X, 0.1)) == 0

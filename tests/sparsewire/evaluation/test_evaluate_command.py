@@ -24,7 +24,7 @@ def test_the_table_needs_no_extra_and_has_every_codec_and_column(run, monkeypatc
     text = run(f"evaluate {PPG}", x=runner())
     headings, *rows = (re.split(r"  +", line) for line in text.split("\n\n")[1].splitlines())
     assert headings[1:] == ["SNR dB", "NMSE", "SSIM", "Corr.", "Bits", "CPU ms/s", "heart-rate", "Battery h (model)"]
-    assert [row[0].split()[0] for row in rows] == ["classic", "joint", "predictive", "adpcm", "wavelet"]
+    assert [row[0].split()[0] for row in rows] == ["classic", "classic", "joint", "predictive", "adpcm", "wavelet"]
     assert np.isfinite(np.array([row[1:] for row in rows], float)).all()
     assert "Use --profile" in text
     with pytest.raises(MissingExtraError):
