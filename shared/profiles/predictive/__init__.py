@@ -26,11 +26,15 @@ if TYPE_CHECKING:
 MAX_MILLIBITS = 8000
 MIN_BEAT, MAX_BEAT = 32, 2048
 _BEAT_SECONDS = 0.7  # from before the P wave to after the T wave
+_EEG_BAND_HERTZ = (12, 40)  # beta and low gamma: weak rhythms, which spatial filters find in the weakest components
+_MIN_BAND = 16  # coefficients; fewer would not repay the bits that choose their step
 
 
 class PredictiveParams(Params):
     millibits: int = Field(ge=0, le=MAX_MILLIBITS)  # a sample, framing included; 0 is lossless
     beat: int = Field(default=0, ge=0, le=MAX_BEAT)  # samples in the heartbeat template; 0 for none
+    low: int = Field(default=0, ge=0)  # the band of an epoch's DCT, low <= k < high, that may have finer steps
+    high: int = Field(default=0, ge=0)
 
 
 class Predictive(Profile):
@@ -41,11 +45,12 @@ class Predictive(Profile):
         super().__init__(description)
         self.params = parse_params(PredictiveParams, description)
         self._shape = (description.epoch, len(description.channels))
-        if self.params.beat and not (self.params.millibits and _beat_fits(self.params.beat, self._shape[1])):
+        if self.params.beat and not _beat_fits(self.params.beat, self._shape[1]):
             raise FormatError(
-                f"a heartbeat template needs a lossy stream, at least {MIN_BEAT} samples "
-                f"and at most {limits.MAX_EPOCH_VALUES} values"
+                f"a heartbeat template needs at least {MIN_BEAT} samples and at most {limits.MAX_EPOCH_VALUES} values"
             )
+        if not self.params.low <= self.params.high <= description.epoch:
+            raise FormatError("the predictive profile needs low <= high <= epoch")
         if self.params.millibits and packet_bits(self.params.millibits, *self._shape) < MIN_PACKET_BITS:
             raise FormatError(f"the predictive profile needs a rate of at least {MIN_PACKET_BITS} bits a packet")
 
@@ -68,8 +73,7 @@ class Predictive(Profile):
                 f"--bits-per-sample {bits:g} leaves no room in a packet of {shape.epoch} x {shape.channels} samples; "
                 f"give at least {least:g} or raise --epoch"
             )
-        beat = round(_BEAT_SECONDS * shape.rate)
-        return params | {"beat": beat} if shape.kind == "ecg" and _beat_fits(beat, shape.channels) else params
+        return params | _params_of_kind(shape)
 
     @property
     def default_solver(self) -> str:
@@ -102,13 +106,21 @@ class Predictive(Profile):
     def _reconstruction(self) -> "Reconstruction":
         from shared.profiles.predictive.lossy import Reconstruction
 
-        return Reconstruction(*self._shape, self.params.beat)
+        return Reconstruction(*self._shape, self.params.beat, (self.params.low, self.params.high))
 
     @cached_property
     def _planner(self) -> "Planner":
         from shared.profiles.predictive.planner import Planner
 
         return Planner(self._reconstruction, self.params.millibits)
+
+
+def _params_of_kind(shape: SignalShape) -> dict[str, int]:
+    beat = round(_BEAT_SECONDS * shape.rate)
+    low, high = (min(round(2 * shape.epoch * hertz / shape.rate), shape.epoch) for hertz in _EEG_BAND_HERTZ)
+    if shape.kind == "ecg" and _beat_fits(beat, shape.channels):
+        return {"beat": beat}
+    return {"low": low, "high": high} if shape.kind == "eeg" and high - low >= _MIN_BAND else {}
 
 
 def _beat_fits(beat: int, channels: int) -> bool:

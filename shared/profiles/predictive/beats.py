@@ -4,6 +4,7 @@ The template holds slopes, so that baseline wander leaves no step at its ends.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from shared.arrays import Ints
 from shared.profiles.predictive.fixed import MAX_VALUE, rounded
 
 PHASES = 8  # a beat is placed to an eighth of a sample
-MEMORY = 12  # beats
+_MEMORY = 12  # beats
 _TAP_BITS = 10
 # Catmull-Rom weights of four samples, for a point `p` eighths after the second.
 _TAPS = [
@@ -27,7 +28,8 @@ def resample(rows: Ints, start: int, count: int) -> Ints:
     low, high = max(first, 0), min(first + count + 3, len(rows))
     if low < high:
         padded[low - first : high - first] = rows[low:high]
-    return rounded(sum(weight * padded[tap : tap + count] for tap, weight in enumerate(_TAPS[phase])), _TAP_BITS)
+    a, b, c, d = _TAPS[phase]
+    return rounded(a * padded[:-3] + b * padded[1:-2] + c * padded[2:-1] + d * padded[3:], _TAP_BITS)
 
 
 class Template:
@@ -42,55 +44,29 @@ class Template:
 
     def predict(self) -> Ints:
         """The N x L slopes of this epoch's beats."""
-        total = np.zeros((self._epoch, self.slopes.shape[1]), np.int64)
-        for place in self.places:
-            total += resample(self.slopes, PHASES * self.peak - place, self._epoch)
-        return total
+        slopes = np.zeros((self._epoch, self.slopes.shape[1]), np.int64)
+        for origin, start, end in self._spans():
+            slopes[start:end] = resample(self.slopes, PHASES * start - origin, end - start)
+        return slopes
 
     def learn(self, surprise: Ints) -> None:
         """Take in the N x L slopes that were not predicted, and move on to the next epoch."""
-        length = len(self.slopes)
-        for place in self.places:
-            start = place - PHASES * self.peak
-            rows = slice(max(-(start // PHASES), 0), max(self._epoch - start // PHASES, 0))
-            self.seen[rows] = np.minimum(self.seen[rows] + 1, MEMORY)
-            seen = self.seen[rows, None] + BIAS
-            self.slopes[rows] += (resample(surprise, start, length)[rows] + seen // 2) // seen
-            np.clip(self.slopes, -MAX_VALUE, MAX_VALUE, out=self.slopes)
-        moved = (place - PHASES * self._epoch for place in self.places)
-        self.places = [place for place in moved if place // PHASES - self.peak + length > 0]
+        total, count = np.zeros_like(self.slopes), np.zeros_like(self.seen)
+        for origin, start, end in self._spans():
+            first = start - origin // PHASES
+            total[first : first + end - start] += resample(surprise, origin + PHASES * first, end - start)
+            count[first : first + end - start] += 1
+        weight = np.maximum(self.seen + count, 1)[:, None]
+        self.slopes = np.clip(self.slopes + (total + weight // 2) // weight, -MAX_VALUE, MAX_VALUE)
+        self.seen = np.minimum(self.seen + count, _MEMORY)
+        last = self.places[-1] - PHASES * self._epoch
+        self.places = [last] if last // PHASES - self.peak + len(self.slopes) > 0 else []
 
-
-BIAS = 0
-
-
-def find_beats(template: Template, slopes: Ints, steps: Ints, most: int) -> list[int]:
-    """The places of new beats, given the epoch's N x L slopes and each channel's step."""
-    length, epoch = len(template.slopes), len(slopes)
-    reach, apart = length // 12, length // 3
-
-    def scaled(values: Ints) -> Ints:
-        return np.clip((values << 3) // steps, -(1 << 15), 1 << 15)
-
-    wanted = scaled(slopes - template.predict())
-    core = scaled(template.slopes[template.peak - reach : template.peak + reach + 1])
-    if not template.seen[template.peak]:
-        energy = (wanted**2).sum(axis=1)
-        best = int(energy.argmax())
-        return [PHASES * best] if not template.places and energy[best] * epoch > PROM * energy.sum() else []
-    padded = np.pad(wanted, ((reach, 2 * reach), (0, 0)))
-    inside = np.pad(np.ones(epoch, np.int64), (reach, 2 * reach))
-    windows = np.lib.stride_tricks.sliding_window_view(padded, len(core), axis=0)
-    gains = 2 * np.einsum("ncw,wc->n", windows, core) - np.correlate(inside, (core**2).sum(axis=1))
-    for place in template.places:
-        gains[: max(place // PHASES + apart, 0)] = 0
-    found: list[int] = []
-    while len(found) < most and gains[best := int(gains.argmax())] * MINGAIN > (core**2).sum():
-        gains[max(best - apart, 0) : best + apart] = 0
-        near = range(max(PHASES * best - 5, 0), PHASES * best + 6)
-        found.append(min(near, key=lambda place: ((wanted - resample(core, PHASES * reach - place, epoch)) ** 2).sum()))
-    return sorted(found)
-
-
-PROM = 12
-MINGAIN = 16
+    def _spans(self) -> Iterator[tuple[int, int, int]]:
+        """For each beat: where row 0 falls in eighths, and the samples it covers. Close beats share out the time."""
+        cuts = [(3 * one + 5 * other) // (8 * PHASES) for one, other in pairwise(self.places)]
+        for place, start, end in zip(self.places, [0, *cuts], [*cuts, self._epoch], strict=False):
+            first = place // PHASES - self.peak
+            start, end = max(start, first, 0), min(end, first + len(self.slopes), self._epoch)
+            if start < end:
+                yield place - PHASES * self.peak, start, end

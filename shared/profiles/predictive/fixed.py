@@ -3,7 +3,7 @@
 import numpy as np
 
 from shared import limits
-from shared.arrays import Ints
+from shared.arrays import Floats, Ints
 
 COUNT_BITS = 8  # reconstructed samples are in 256ths of a count
 MAX_VALUE = limits.MAX_COUNT << COUNT_BITS
@@ -27,6 +27,7 @@ def rounded(values: Ints, bits: int) -> Ints:
     return values + (1 << bits - 1) >> bits
 
 
-def product(left: Ints, right: Ints) -> Ints:
+def product(left: Ints, right: Ints | Floats) -> Ints:
     """An integer matrix product through BLAS, exact because callers keep every partial sum below 2^53."""
-    return (left.astype(float) @ right.astype(float)).astype(np.int64)
+    exact: Ints = (left.astype(float) @ np.asarray(right, float)).astype(np.int64)
+    return exact

@@ -13,8 +13,10 @@ from shared.profiles.predictive.beats import PHASES
 from shared.profiles.predictive.entropy import Coder
 
 FLAT = 0  # the gain of a channel that stays at its anchor
-GAIN_BITS = 9
+_GAIN_BITS = 9
+MAX_GAIN = (1 << _GAIN_BITS) - 1
 MAX_BASE = 511
+_BOOST_BITS = 2
 
 
 class Restart(NamedTuple):
@@ -29,10 +31,12 @@ class Header:
     restarts: list[Restart] = field(default_factory=list)
     beats: list[int] = field(default_factory=list)
     rotations: Ints = field(default_factory=lambda: np.zeros((0, 3), np.int64))
+    boosts: list[int] = field(default_factory=list)  # for each component, how much finer its band is quantized
 
 
 class HeaderSyntax:
-    def __init__(self, epoch: int, channels: int, beat: int) -> None:
+    def __init__(self, epoch: int, channels: int, beat: int, has_band: bool) -> None:
+        self._has_band = has_band
         self._channels = channels
         self._channel_bits = (channels - 1).bit_length()
         self._reach_bits = (min(channels - 1, rotations.REACH) - 1).bit_length()
@@ -46,7 +50,7 @@ class HeaderSyntax:
         for channel, gain, anchor in header.restarts:
             if not key:
                 coder.bits(self._channel_bits, channel)
-            coder.bits(GAIN_BITS, gain)
+            coder.bits(_GAIN_BITS, gain)
             coder.signed(anchor)
         if self.most_beats:
             for place in header.beats:
@@ -59,13 +63,15 @@ class HeaderSyntax:
             coder.bits(self._channel_bits, first)
             coder.bits(self._reach_bits, second - first - 1)
             coder.bits(rotations.ANGLE_BITS, angle)
+        for boost in header.boosts if self._has_band else ():
+            coder.bits(_BOOST_BITS, boost)
 
     def read(self, coder: Coder, key: bool, room: int) -> Header:
         """`room` is how many more rotations the stream may have."""
         header = Header(coder.signed())
         for index in range(self._channels if key else _at_most(self._channels, coder.unsigned(), "restarts")):
             channel = index if key else self._channel(coder.bits(self._channel_bits))
-            header.restarts.append(Restart(channel, coder.bits(GAIN_BITS), coder.signed()))
+            header.restarts.append(Restart(channel, coder.bits(_GAIN_BITS), coder.signed()))
             _at_most(limits.MAX_COUNT, abs(header.restarts[-1].anchor), "counts in an anchor")
         while self.most_beats and coder.bits(1):
             header.beats.append(coder.bits(self._place_bits))
@@ -76,6 +82,7 @@ class HeaderSyntax:
             first = coder.bits(self._channel_bits)
             second = self._channel(first + 1 + coder.bits(self._reach_bits))
             rotation[:] = first, second, coder.bits(rotations.ANGLE_BITS)
+        header.boosts = [coder.bits(_BOOST_BITS) if self._has_band else 0 for _ in range(self._channels)]
         return header
 
     def _channel(self, index: int) -> int:

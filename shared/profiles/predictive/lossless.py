@@ -6,15 +6,14 @@ from shared import limits
 from shared.arrays import Ints
 from shared.errors import FormatError
 from shared.profiles.predictive.compiled import kernel
-from shared.profiles.predictive.entropy import Coder, code_integer, initial_odds
+from shared.profiles.predictive.entropy import PLAIN, Coder, code_integer, initial_odds
 
 _PAST, _NEIGHBOURS = 16, 8
 _TAPS = _PAST + 2 * _NEIGHBOURS
 _WEIGHT_BITS, _SENT_BITS = 20, 8  # fraction bits of a weight, and those of them that a key carries
-_MAX_WEIGHT = 1 << 23
-_MAX_CHANGE = 1 << 26  # as the predictor sees it, which keeps sums of squares inside 64 bits
-_MAX_SCALE = 1 << 31
-MU = 6
+_MAX_COUNT = np.int64(limits.MAX_COUNT)
+_MAX_WEIGHT = np.int64(1 << 23)
+_MAX_CHANGE = np.int64(1 << 26)  # as the predictor sees it, which keeps sums of squares inside 64 bits
 
 
 class Lossless:
@@ -25,9 +24,9 @@ class Lossless:
         self._restart(np.zeros(channels, np.int64))
 
     def encode(self, counts: Ints, key: bool) -> bytes:
-        coder = Coder.writer(self._verbatim_bytes - 2)
+        coder = Coder.writer(counts.size)
         self._code(coder, np.array(counts, np.int64, order="C"), key)
-        if (payload := coder.payload()) is not None:
+        if len(payload := coder.payload()) < self._verbatim_bytes:
             return payload
         self._forget(counts)
         return counts.astype("<i4").tobytes()
@@ -45,7 +44,7 @@ class Lossless:
 
     def _restart(self, last: Ints) -> None:
         self._last = last.copy()
-        self._changes = np.zeros((len(last), _PAST + 1), np.int64)
+        self._changes = np.zeros((len(last), _PAST), np.int64)
         self._scales = np.full((len(last), 2), 1 << 12, np.int64)
         self._odds = initial_odds()
 
@@ -57,7 +56,8 @@ class Lossless:
         if key:
             self._restart(np.array([coder.signed(count) for count in counts[0].tolist()], np.int64))
             self._code_weights(coder)
-        if not _code_samples(coder.state, self._odds, counts, self._last, self._changes, self._weights, self._scales):
+        state = self._last, self._changes, self._weights, self._scales
+        if not _code_samples(coder.state, self._odds, counts, *state, np.zeros(_TAPS, np.int64)):
             raise FormatError("a sample is outside the range of a 32-bit count")
 
     def _code_weights(self, coder: Coder) -> None:
@@ -71,42 +71,38 @@ class Lossless:
 
 @kernel
 def _code_samples(
-    coder: Ints, odds: Ints, counts: Ints, last: Ints, changes: Ints, weights: Ints, scales: Ints
+    coder: Ints, odds: Ints, counts: Ints, last: Ints, changes: Ints, weights: Ints, scales: Ints, inputs: Ints
 ) -> bool:
-    """Codes N x L counts in place. False if one is out of range."""
+    """Codes N x L counts in place, adapting the weights by normalised least mean squares. False if one is too large."""
     for sample in range(counts.shape[0]):
         for channel in range(counts.shape[1]):
-            own, taps = changes[channel], weights[channel]
-            neighbours = min(channel, _NEIGHBOURS)
-            total, energy = 0, 0
+            used, total, energy = _PAST + 2 * min(channel, _NEIGHBOURS), 0, 0
             for tap in range(_PAST):
-                total += taps[tap] * own[tap]
-                energy += own[tap] * own[tap]
-            for tap in range(2 * neighbours):
-                change = changes[channel - 1 - (tap >> 1), tap & 1]
-                total += taps[_PAST + tap] * change
-                energy += change * change
-            guess = last[channel] + (total + (1 << _WEIGHT_BITS - 1) >> _WEIGHT_BITS)
-            guess = max(-limits.MAX_COUNT, min(guess, limits.MAX_COUNT))
-            scale = min(scales[channel, 0] + scales[channel, 1] >> 1, _MAX_SCALE)
-            error = code_integer(coder, odds, counts[sample, channel] - guess, scale)
-            if abs(guess + error) > limits.MAX_COUNT:
+                inputs[tap] = changes[channel, tap]
+            for tap in range(used - _PAST):
+                inputs[_PAST + tap] = changes[channel - 1 - (tap >> 1), tap & 1]
+            for tap in range(used):
+                total += weights[channel, tap] * inputs[tap]
+                energy += inputs[tap] * inputs[tap]
+            guess = _clip(last[channel] + (total + (1 << _WEIGHT_BITS - 1) >> _WEIGHT_BITS), _MAX_COUNT)
+            scale = scales[channel, 0] + scales[channel, 1] >> 1
+            error = code_integer(coder, odds, PLAIN, counts[sample, channel] - guess, scale)
+            if abs(guess + error) > _MAX_COUNT:
                 return False
-            counts[sample, channel] = guess + error
             scales[channel, 0] += (abs(error) << 8) - scales[channel, 0] >> 2
             scales[channel, 1] += (abs(error) << 8) - scales[channel, 1] >> 5
-            seen = max(-_MAX_CHANGE, min(error, _MAX_CHANGE))
-            gain = (seen << 36) // (energy + seen * seen + 16)
-            for tap in range(_PAST - 1, -1, -1):
-                taps[tap] = max(
-                    -_MAX_WEIGHT, min(taps[tap] + (gain * own[tap] + (1 << 15 + MU) >> 16 + MU), _MAX_WEIGHT)
-                )
-                own[tap + 1] = own[tap]
-            for tap in range(2 * neighbours):
-                change = changes[channel - 1 - (tap >> 1), tap & 1]
-                taps[_PAST + tap] = max(
-                    -_MAX_WEIGHT, min(taps[_PAST + tap] + (gain * change + (1 << 15 + MU) >> 16 + MU), _MAX_WEIGHT)
-                )
-            own[0] = max(-_MAX_CHANGE, min(guess + error - last[channel], _MAX_CHANGE))
-            last[channel] = guess + error
+            felt = _clip(error, _MAX_CHANGE)
+            gain = (felt << 36) // (energy + felt * felt + 16)
+            for tap in range(used):
+                nudge = gain * inputs[tap] + (1 << 20) >> 21
+                weights[channel, tap] = _clip(weights[channel, tap] + nudge, _MAX_WEIGHT)
+            for tap in range(1, _PAST):
+                changes[channel, tap] = inputs[tap - 1]
+            changes[channel, 0] = _clip(guess + error - last[channel], _MAX_CHANGE)
+            counts[sample, channel] = last[channel] = guess + error
     return True
+
+
+@kernel
+def _clip(value: int, limit: np.int64) -> int:
+    return int(np.maximum(-limit, np.minimum(value, limit)))

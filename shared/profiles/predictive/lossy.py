@@ -6,19 +6,17 @@ from shared.arrays import Floats, Ints
 from shared.errors import FormatError
 from shared.profiles.predictive import fixed
 from shared.profiles.predictive.beats import Template
-from shared.profiles.predictive.blocks import MIN_SPLIT, Block, inverse
-from shared.profiles.predictive.coefficients import Statistics
+from shared.profiles.predictive.blocks import MIN_SPLIT, Block, Blocks, inverse
+from shared.profiles.predictive.coefficients import UNITS, Statistics
 from shared.profiles.predictive.entropy import Coder
 from shared.profiles.predictive.header import FLAT, MAX_BASE, Header, HeaderSyntax, Restart
 from shared.profiles.predictive.rotations import PER_CHANNEL, rotate
 
-Blocks = dict[Block, Ints]  # in order of time, each with its L x size coefficients
-
 
 class Reconstruction:
-    def __init__(self, epoch: int, channels: int, beat: int) -> None:
-        self.epoch, self.channels, self._beat = epoch, channels, beat
-        self.syntax = HeaderSyntax(epoch, channels, beat)
+    def __init__(self, epoch: int, channels: int, beat: int, band: tuple[int, int]) -> None:
+        self.epoch, self.channels, self._beat, self._band = epoch, channels, beat, band
+        self.syntax = HeaderSyntax(epoch, channels, beat, has_band=band[0] < band[1])
         self.reset()
 
     def reset(self) -> None:
@@ -27,7 +25,7 @@ class Reconstruction:
         self.last = np.zeros(self.channels, np.int64)
         self.rotations = np.zeros((0, 3), np.int64)
         self.template = Template(self._beat, self.epoch, self.channels)
-        self.statistics = Statistics(self.epoch, self.channels)
+        self.statistics = Statistics()
 
     @property
     def room(self) -> int:
@@ -37,18 +35,23 @@ class Reconstruction:
     def steps(self, base: int) -> Ints:
         return fixed.STEPS[np.clip(self.gains + base, 0, fixed.MAX_INDEX)]
 
+    def band(self, block: Block) -> slice:
+        low, high = (edge * block.size // self.epoch for edge in self._band)
+        return slice(max(low, 1), high)
+
     def restart(self, restarts: list[Restart]) -> None:
         for channel, gain, anchor in restarts:
             self.gains[channel], self.last[channel] = gain, anchor << fixed.COUNT_BITS
             self.template.slopes[:, channel] = 0
 
     def predict(self) -> Ints:
-        """N x L."""
+        """The epoch before its residual is added, as N x L or 1 x L."""
         if not self.template.places:
             return self.last[None]
-        return np.clip(self.last + self.template.predict().cumsum(axis=0), -fixed.MAX_VALUE, fixed.MAX_VALUE)
+        beats: Ints = self.template.predict().cumsum(axis=0)
+        return np.clip(self.last + beats, -fixed.MAX_VALUE, fixed.MAX_VALUE)
 
-    def code_blocks(self, coder: Coder, statistics: Statistics, wanted: Blocks) -> Blocks:
+    def code_blocks(self, coder: Coder, statistics: Statistics, boosts: list[int], wanted: Blocks) -> Blocks:
         """Writes the `wanted` blocks or, given none, reads some. Returns them quantized."""
         blocks, pending, edges = {}, [Block(0, self.epoch)], np.zeros(self.channels, np.int64)
         while pending:
@@ -57,12 +60,14 @@ class Reconstruction:
                 pending += reversed(block.halves())
             else:
                 blocks[block] = wanted[block] if wanted else np.zeros((self.channels, block.size), np.int64)
-                statistics.code(coder, block, blocks[block], edges)
+                units = np.full_like(blocks[block], UNITS[0])
+                units[:, self.band(block)] = UNITS[boosts, None]
+                statistics.code(coder, blocks[block], units, edges)
         return blocks
 
     def advance(self, prediction: Ints, blocks: Blocks) -> Ints:
         """The epoch's N x L samples, in 256ths of a count."""
-        rows = np.ascontiguousarray(np.concatenate([inverse(values.T) for values in blocks.values()]).T)
+        rows = np.concatenate([inverse(values) for values in blocks.values()], axis=1)
         rotate(rows, self.rotations, True)
         residual = np.clip(rows.T, -fixed.MAX_RESIDUAL, fixed.MAX_RESIDUAL) * (self.gains != FLAT)
         samples = prediction + fixed.rounded(residual * self.steps(self.base), fixed.STEP_BITS)
@@ -77,8 +82,9 @@ class Reconstruction:
         if key:
             self.reset()
         coder = Coder.reader(payload)
-        self._apply(self.syntax.read(coder, key, self.room))
-        blocks = self.code_blocks(coder, self.statistics, {})
+        header = self.syntax.read(coder, key, self.room)
+        self._apply(header)
+        blocks = self.code_blocks(coder, self.statistics, header.boosts, {})
         coder.finish_reading()
         unit = 1 << fixed.COUNT_BITS
         return self.advance(self.predict(), blocks) / unit, self.steps(self.base) * (self.gains != FLAT) / unit

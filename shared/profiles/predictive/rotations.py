@@ -4,6 +4,7 @@ import numpy as np
 
 from shared.arrays import Ints
 from shared.profiles.predictive.compiled import kernel
+from shared.profiles.predictive.fixed import log8
 
 ANGLE_BITS = 8
 REACH = 32  # the two channels of a rotation are at most this far apart
@@ -11,6 +12,7 @@ PER_CHANNEL = 8  # rotations a channel, between two keys
 _UNIT_BITS = 15
 _ANGLES = np.pi * np.arange(1 << ANGLE_BITS) / (1 << ANGLE_BITS)
 _COS, _SIN = np.rint(np.array([np.cos(_ANGLES), np.sin(_ANGLES)]) * (1 << _UNIT_BITS)).astype(np.int64)
+_COS_DOUBLE, _SIN_DOUBLE = _COS**2 - _SIN**2 >> _UNIT_BITS, 2 * _COS * _SIN >> _UNIT_BITS
 
 
 @kernel
@@ -34,24 +36,24 @@ def rotated_covariance(covariance: Ints, rotations: Ints) -> Ints:
 
 
 def choose_rotations(covariance: Ints, floor: int, threshold: int, room: int) -> Ints:
-    """Up to `room` rotations, each of the pair most correlated above a variance of `floor`, as R x 3."""
+    """Up to `room` rotations as R x 3, each of the most correlated pair that is left.
+
+    `floor` is added to each variance, and `threshold` is the least `log8` of a squared correlation.
+    """
     channels = np.arange(len(covariance))
     firsts, seconds = np.nonzero((channels[:, None] < channels) & (channels <= channels[:, None] + REACH))
-    chosen = []
-    while len(chosen) < room:
+    chosen: list[tuple[int, int, int]] = []
+    while len(chosen) < room and len(firsts):
         variances, cross = np.abs(covariance.diagonal()) + floor, covariance[firsts, seconds]
-        scores = ((np.abs(cross) << 12) // variances[firsts]) * ((np.abs(cross) << 12) // variances[seconds])
-        if not len(scores) or scores[best := scores.argmax()] < threshold:
+        logs = log8(variances)
+        scores = 2 * log8(np.abs(cross) + 1) - logs[firsts] - logs[seconds]
+        if scores[best := scores.argmax()] < threshold:
             break
         first, second = firsts[best], seconds[best]
-        gathered = (_COS**2 - _SIN**2 >> 15) * (variances[first] - variances[second]) + (_COS * _SIN >> 13) * cross[
-            best
-        ]
-        angle = gathered.argmax()
-        if angle == 0:
-            keep = np.arange(len(firsts)) != best
-            firsts, seconds = firsts[keep], seconds[keep]
-            continue
-        chosen.append((first, second, angle))
-        covariance = rotated_covariance(covariance, np.array(chosen[-1:], np.int64))
+        gathered = _COS_DOUBLE * (variances[first] - variances[second]) + 2 * _SIN_DOUBLE * cross[best]
+        if angle := int(gathered.argmax()):
+            chosen.append((first, second, angle))
+            covariance = rotated_covariance(covariance, np.array(chosen[-1:], np.int64))
+        else:  # the pair needs a finer angle than the format has
+            firsts, seconds = np.delete(firsts, best), np.delete(seconds, best)
     return np.array(chosen, np.int64).reshape(-1, 3)
