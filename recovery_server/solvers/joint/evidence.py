@@ -12,8 +12,7 @@ _MIN_VARIANCE = 1e-6
 _MIN_REACH = 1e-3
 _TAIL = 4  # deviations; single precision cannot tell the mass of a cell further out
 _ENDLESS = 9  # deviations
-ES = 1e-3
-UPPER = True
+_POWER_DAMPING = 5e-3  # or a channel with hardly a saturated cell would put all that is missing there
 
 
 class Evidence:
@@ -24,21 +23,28 @@ class Evidence:
         self._rows = phi.rows[live, :, 0] + phi.measurements * np.arange(len(step))[:, None]
         self._weights = phi.row_weights.T[live].astype(np.float32)
         centres = measurements.centres.T[live]
+        self.kept = phi.measurements / phi.samples
         self._power_bounds = None
         if (step_256ths := GAUSSIAN_STEP_256THS.get(measurements.bits or 0)) is None:
             spread = np.sqrt(np.mean(centres**2, axis=1, keepdims=True) + step**2 / 12)
         else:
             spread = step * 256 / step_256ths
-        self.rms: Floats = spread / np.sqrt(phi.samples / phi.measurements)  # L x 1, in counts
+        self.rms: Floats = spread * np.sqrt(self.kept)  # L x 1, in counts
         self._centres, self._lower, self._upper, self._step = (
             (values / self.rms).astype(np.float32)
             for values in (centres, measurements.lower.T[live], measurements.upper.T[live], step)
         )
         if step_256ths is not None:
             self._saturated = np.isinf(self._upper - self._lower).astype(np.float32)
-            self._power_bounds = (_rounded_from(step) ** 2 * phi.samples / phi.measurements).astype(np.float32)
+            self._power_bounds = (_rounded_from(step) ** 2 / self.kept).astype(np.float32)
+
+    @property
+    def coarse(self) -> bool:
+        """Whether the quantizer has few cells, of which the outer two saturate."""
+        return self._power_bounds is not None
 
     def ignorance(self) -> Belief:
+        """The guess to start from."""
         return Belief(np.zeros(self._rows.shape, np.float32), np.ones((len(self._rows), 1), np.float32))
 
     def weigh(self, guess: Belief) -> tuple[Singles, Belief]:
@@ -64,10 +70,10 @@ class Evidence:
     def _missing_power(self, sums: Singles, variance: Singles, bounds: Singles) -> Singles:
         """The step tells the sums' power, and so how far past the last threshold a QRS complex or a blink went."""
         power = row_mean(sums**2 + variance)
-        missing = np.clip(power, bounds[0], bounds[1] if UPPER else 1e9) - power
+        missing = np.clip(power, bounds[0], bounds[1]) - power
         direction = sums * variance * self._saturated
         size = np.abs(sums)
-        push = direction * (missing / (2 * row_mean(direction * sums) + 4 * ES))
+        push = direction * (missing / (2 * row_mean(direction * sums) + _POWER_DAMPING))
         limited: Singles = np.minimum(np.maximum(push, -size), size)
         return limited
 
@@ -75,7 +81,7 @@ class Evidence:
 def unit_normal_within(lower: Singles, upper: Singles) -> tuple[Singles, Singles]:
     """The mean of a standard normal inside each interval, and 1 minus its variance.
 
-    This is most of the solver's arithmetic, so it trades the last digits of `cells.truncated_moments` for speed.
+    This is most of the solver's arithmetic, so it stays in single precision, good to about three digits.
     """
     near, far = np.maximum(lower, -upper), np.maximum(upper, -lower)  # mirrored to lean right
     beyond = np.maximum(near - _TAIL, 0)

@@ -9,20 +9,17 @@ from recovery_server.solvers.bases import basis_matrix
 from recovery_server.solvers.joint.beliefs import Singles
 from shared.arrays import Floats
 
-BAND_STARTS = (0, 1 / 64, 1 / 16, 1 / 6, 1 / 2)  # as shares of the Nyquist frequency
+BAND_STARTS = (0, 1 / 32, 1 / 5, 1 / 2)  # as shares of the Nyquist frequency; more bands overfit
 OCTAVES = 6
-NEAR_WIDTH, NEAR_GROWTH = 3, 0.3
-FINE = 1.0
-COARSE = 0.15
 
 
 class Grid:
     def __init__(self, samples: int) -> None:
         self.cosines = basis_matrix("dct", samples).astype(np.float32)  # samples x bins
         self.bands = _slices({int(start * samples) for start in BAND_STARTS}, samples)
-        self.fine = _averaging(_closeness(samples, FINE, 0))
-        self.coarse = _averaging(_closeness(samples, 2, COARSE))
-        self.near_bins = _without_self(_closeness(samples, NEAR_WIDTH, NEAR_GROWTH))
+        self.fine = _averaging(_closeness(samples, width=1.25, growth=0))
+        self.coarse = _averaging(_closeness(samples, width=2, growth=0.15))
+        self.near_bins = _without_self(_closeness(samples, width=3, growth=0.3))
 
         # A second transform inside each octave turns its bins into tiles, each local in both time and frequency.
         octaves = _slices({0} | {samples >> shift for shift in range(1, OCTAVES)}, samples)

@@ -1,4 +1,4 @@
-"""What a stream has shown so far: running means of its views, all free of the signal's level."""
+"""What a stream has shown so far: running means of its views, in units that follow the signal's level."""
 
 from dataclasses import dataclass
 
@@ -13,16 +13,15 @@ from shared.arrays import Floats, Mask
 SPATIAL_RATE = 0.01
 POWER_RATE = 0.03
 RECENT_RATE = 0.3
-LEVEL_RATE = 0.05
+LEVEL_RATE = 0.1
 NOISE_RATE = 0.1
 
-BAND_SHARING = 0.02
-DETAIL = 0.8
+BAND_SHARING = 0.02  # a quiet band takes its components from the loud ones
+DETAIL = 0.8  # the most trust that a component's own peaks get
 RECENT_INERTIA = 0.45
-RECENT_SHARING = 0.3
-MIN_POWER = 0.02
-MAX_SWING = 1.0
-WS = 0.3
+RECENT_SHARING = 0.3  # between components
+MIN_POWER = 0.02  # in units of the noise, so that nothing is ever ruled out
+MAX_SWING, JUMP = 1.0, 2.0  # natural logarithms of a change of level
 _FIRST_NOISE = 0.3
 _OLD = 1000  # epochs; every rate has settled long before
 
@@ -30,7 +29,7 @@ _OLD = 1000  # epochs; every rate has settled long before
 @dataclass
 class Memory:
     epochs: Singles  # L x 1: in how many the channel was live
-    log_level: Singles  # L x 1: of the RMS
+    log_level: Singles  # L x 1: of the RMS, against the other channels'
     noise: Singles  # L x 1: of a view
     spatial: Singles  # bands x L x L covariances
     power: Singles  # L components, weakest first, x N bins, in units of the noise
@@ -64,8 +63,9 @@ class Memory:
         for power, rate in (self.power[-len(rms) :], POWER_RATE), (self.recent[-len(rms) :], RECENT_RATE):
             power += max(rate, 2 / (age + 2.4)) * (excess - power)
 
+        swing, jump = self._level_change(live, rms)
         epochs = self.epochs[live] = np.minimum(self.epochs[live] + 1, _OLD)
-        self.log_level[live] += np.maximum(LEVEL_RATE, 1 / epochs) * (np.log(rms) - self.log_level[live])
+        self.log_level[live] += jump + np.maximum(LEVEL_RATE, 1 / epochs) * swing
         change = (view.variance / self.noise[live]) ** np.maximum(NOISE_RATE, 1 / (epochs + 1))
         self.noise[live] *= change
         for power in self.power[-len(rms) :], self.recent[-len(rms) :]:
@@ -85,16 +85,21 @@ class Memory:
 
         Half of a channel's swing against the others is taken as a change of its gain, and half as signal.
         """
-        swing = (np.log(rms) - self.log_level[live]) * (self.epochs[live] > 0)
-        swing = np.clip(swing - np.median(swing), -MAX_SWING, MAX_SWING)
+        swing = np.clip(self._level_change(live, rms)[0], -MAX_SWING, MAX_SWING)
         scale: Singles = np.sqrt(self.noise[live] * np.exp(swing)).astype(np.float32)
         return scale
+
+    def _level_change(self, live: Mask, rms: Floats) -> tuple[Floats, Floats]:
+        """Each channel's change of log level against the others: as an ordinary swing, or as a jump to a new level."""
+        change = np.log(rms) - self.log_level[live]
+        change -= np.median(change)
+        jumped = (np.abs(change) > JUMP) | (self.epochs[live] == 0)
+        return change * ~jumped, change * jumped
 
     def _expected_power(self, grid: Grid, components: int) -> Singles:
         """Each component's smooth spectrum times the peaks that all share, then its own peaks as they become sure."""
         fine, coarse = (np.maximum(self.power[-components:] @ kernel, 0) + 1 for kernel in (grid.fine, grid.coarse))
-        say = (1 + WS - 1 / coarse) ** 2
-        pooled = coarse * ((say * fine / coarse).sum(axis=0) / say.sum(axis=0))
+        pooled = coarse * (fine / coarse).mean(axis=0)
         detail = DETAIL * self.age / (self.age + 10)
         power = np.maximum(pooled + detail * (fine - pooled) - 1, MIN_POWER)
 

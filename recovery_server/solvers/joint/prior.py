@@ -6,8 +6,8 @@ from recovery_server.solvers.joint.beliefs import Belief, Singles
 from recovery_server.solvers.joint.grid import Grid
 
 # How many clear observations it takes to move an expectation halfway to what they show.
-SPECTRUM_INERTIA = 5
-ENVELOPE_INERTIA = 4
+SPECTRUM_INERTIA = 3
+ENVELOPE_INERTIA = 3
 _MIN_SCALE = 0.1
 _MIN_PASSED, _MAX_PASSED = 1e-3, 0.98
 

@@ -15,11 +15,12 @@ from shared.description import StreamDescription
 from shared.measurements import Measurements
 
 ROUNDS = 4
-FIRST_EPOCH_PASSES = 3
+FINE_CELL_ROUNDS = 7  # with little quantizer noise there is more to gain, and it comes more slowly
+FIRST_EPOCH_PASSES = 3  # with no history, an epoch is its own teacher
 # The share of the unfiltered view in the result. A pure Wiener filter leaves weak components a few narrow peaks,
 # which a detector of rhythms mistakes for real ones.
 UNFILTERED = 0.05
-_SECOND_STRIDE, _MIN_STRIDE = 0.75, 0.15
+_MIN_STRIDE = 0.05
 _MAX_POWER = 4  # of a guess and of its error; the signal's own is 1
 
 
@@ -39,7 +40,8 @@ class JointSolver(Solver):
             prior = self._memory.prior(self._grid, live, evidence.rms)
             estimate, view = _propagate(evidence, prior)
             self._memory.learn(prior, view, live, evidence.rms)
-        counts[:, live] = ((estimate + UNFILTERED * (view.mean - estimate)) * evidence.rms).T
+        unfiltered = UNFILTERED / np.maximum(view.variance, 1)
+        counts[:, live] = ((estimate + unfiltered * (view.mean - estimate)) * evidence.rms).T
         return counts
 
     def learned(self) -> Learned:
@@ -57,10 +59,13 @@ def _propagate(evidence: Evidence, prior: Prior) -> tuple[Singles, Belief]:
     """The L x N posterior mean and the last view."""
     guess = evidence.ignorance()
     stride, last_move = 1.0, guess.mean
-    for done in range(ROUNDS):
+    for done in range(ROUNDS if evidence.coarse else FINE_CELL_ROUNDS):
         proposal = prior.weigh(evidence.weigh(guess)[1])
         move = proposal.mean - guess.mean
-        stride = (1.0, _SECOND_STRIDE)[done] if done < 2 else _secant_stride(stride, last_move, move)
+        if done == 1:
+            stride = 1.7 * min(evidence.kept, 0.5)  # a move overshoots by up to N / M, so 2 M / N is the stable limit
+        elif done:
+            stride = _secant_stride(stride, last_move, move)
         guess, last_move = _bounded(guess.mean + stride * move, proposal.variance), move
     return evidence.weigh(guess)
 
