@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from shared.errors import InputError
 from sparsewire.api.arguments import endpoint_of
 from sparsewire.api.cursor import Cursor
 from sparsewire.api.download import download
-from sparsewire.api.fetch import fetch
+from sparsewire.api.fetch import events_in, fetch
 from sparsewire.api.ranges import Channels, Range
 from sparsewire.api.signal import Signal
 from sparsewire.api.streams import StreamInfo, find_stream, list_streams, path_of
@@ -77,8 +78,15 @@ class Client:
         """
         if timeout is not None and not timeout > 0:
             raise InputError(f"timeout must be over 0 seconds, or None to wait for ever, not {timeout}")
-        return Subscription(self._transport.endpoint, lambda: Cursor.at(self.stream(stream), start, channels), timeout)
+        return Subscription(self._transport.endpoint, lambda: self._locate(stream, start, channels), timeout)
 
     def delete(self, stream: str | StreamInfo) -> None:
         """Delete a stream for good. A device's name is not enough for this: give the id or the `StreamInfo`."""
         self._transport.request(path_of(stream), lambda _: None, method="DELETE")
+
+    def _locate(self, stream: str | StreamInfo, start: float | None, channels: Channels) -> Cursor:
+        """Inside a gap, it resumes from the gap's packet, which carries the markers of the whole gap."""
+        cursor = Cursor.at(self.stream(stream), start, channels)
+        here = Range(cursor.info, cursor.position, cursor.position + 1, cursor.columns)
+        gaps = events_in(self._transport, here)["gaps"] if start else []
+        return replace(cursor, seq=gaps[0]["seq"]) if gaps else cursor

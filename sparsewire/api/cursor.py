@@ -42,8 +42,8 @@ class Cursor:
             return
         end = message["start_sample"] + message["length"]
         samples = np.array(message["samples"], float) if message["type"] == "epoch" else None
-        cursor = self
-        for seq in range(max(message["seq"], self.seq), message["next_seq"]):  # a long gap comes an epoch at a time
+        cursor, first = self, max(message["seq"], self.seq, self.position // self.info.epoch)
+        for seq in range(first, message["next_seq"]):  # a long gap comes an epoch at a time
             stop = max(min((seq + 1) * self.info.epoch, end), cursor.position)
             block = cursor._block(stop, samples, markers)
             cursor, markers = replace(cursor, position=stop, seq=seq + 1), []

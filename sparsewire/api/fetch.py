@@ -3,6 +3,7 @@
 import io
 import time
 from dataclasses import replace
+from typing import Any
 
 import httpx
 import numpy as np
@@ -53,10 +54,14 @@ def _recovered_part(transport: Transport, piece: Range) -> Floats:
     return samples
 
 
+def events_in(transport: Transport, wanted: Range) -> Any:
+    path = path_of(wanted.info, "/events")
+    return transport.request(path, lambda response: orjson.loads(response.read()), wanted.query)
+
+
 def _markers(transport: Transport, wanted: Range) -> list[Marker]:
     """Halves the range for as long as the server leaves some out."""
-    path = path_of(wanted.info, "/events")
-    events = transport.request(path, lambda response: orjson.loads(response.read()), wanted.query)
+    events = events_in(transport, wanted)
     if not events["truncated"]:
         return [marker_of(fields, wanted.info.rate) for fields in events["markers"]]
     if wanted.length < 2:

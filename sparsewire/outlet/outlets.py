@@ -8,7 +8,6 @@ import numpy as np
 from shared.arrays import Floats
 from sparsewire import StreamInfo
 
-SOURCE_PREFIX = "sparsewire-"
 _UNITS = {"uV": "microvolts", "µV": "microvolts", "μV": "microvolts", "mV": "millivolts", "V": "volts"}
 
 
@@ -16,7 +15,7 @@ class Outlets:
     """They can be found from the moment they exist. Source ids let inlets reconnect if the command is run again."""
 
     def __init__(self, pylsl: Any, info: StreamInfo, columns: Sequence[int], name: str) -> None:
-        source, kind = f"{SOURCE_PREFIX}{info.id}-{name}", info.kind.upper()
+        source, kind = f"sparsewire-{info.id}", info.kind.upper()
         # Doubles, because 32 bits would round a small signal on a large offset.
         header = pylsl.StreamInfo(name, kind, len(columns), info.rate, pylsl.cf_double64, source)
         channels = header.desc().append_child("channels")

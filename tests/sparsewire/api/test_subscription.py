@@ -31,6 +31,15 @@ def test_blocks_equal_the_decoded_stream_from_any_sample(client, ended, read, fi
     assert markers == tuple(marker for marker in ended.signal.markers if marker.sample >= first)
 
 
+def test_a_start_inside_a_gap_gets_the_markers_later_in_that_gap(server, client):
+    stream = gappy("inside", markers=[Marker(325, "too early"), Marker(380, "wanted")]).upload(server)
+    assert [(packet.seq, packet.lost) for packet in stream.packets if packet.markers] == [(4, 2)]
+    server.stream("inside", state="ended")
+    samples, markers = joined(list(client.subscribe("inside", 330 / RATE)), 330)
+    np.testing.assert_array_equal(samples, stream.signal.samples[330:])
+    assert markers == (Marker(380, "wanted"),)
+
+
 def test_a_new_loop_goes_on_where_a_break_left_off_and_no_thread_stays(client, ended):
     subscription, blocks = client.subscribe(ended.id, 0), []
     while taken := list(itertools.islice(subscription, 1)):
