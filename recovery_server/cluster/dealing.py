@@ -29,12 +29,12 @@ def deal(hands: Hands, active: Collection[int], workers: Workers) -> Hands:
 
 
 def even_out(hands: Hands, workers: Workers) -> Hands:
-    """Move a few streams: first so that the backlogs are shared, then so that the numbers are alike."""
+    """Move a few streams: first so that the long backlogs are shared, then so that the numbers are alike."""
     hands = {name: set(hand) for name, hand in hands.items()}
     backlogs = {stream: epochs for worker in workers.values() for stream, epochs in worker.backlogs}
     long = sorted((stream for stream in backlogs if backlogs[stream] > _WORTH_MOVING), key=backlogs.__getitem__)
     everything = set[int]().union(*hands.values())
-    _level(hands, workers, counted=set(backlogs), movable=long[::-1])
+    _level(hands, workers, counted=set(long), movable=long[::-1])
     _level(hands, workers, counted=everything, movable=sorted(everything - backlogs.keys()))
     return hands
 

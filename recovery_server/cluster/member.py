@@ -14,12 +14,12 @@ from hop.tasks import first_to_finish, wait_for_event
 from recovery_server.cluster.broker import Session
 from recovery_server.cluster.dealing import Hands, deal, even_out
 from recovery_server.cluster.messages import Deal, Heartbeat, Nudges
-from recovery_server.cluster.roster import BEAT_SECONDS, SILENT_SECONDS, Roster
+from recovery_server.cluster.roster import BEAT_SECONDS, Roster
 from recovery_server.cluster.unsent import UnsentSteps
 from recovery_server.progress import Progress
 from recovery_server.store.database import Database
 from recovery_server.store.streams import check_readable
-from recovery_server.workers.scheduler import LIVE_BACKLOG, Scheduler
+from recovery_server.workers.scheduler import Scheduler
 from shared.errors import RetryableError
 
 IDLE_SECONDS = 30.0  # a stream that is not nudged for this long has no worker
@@ -40,7 +40,6 @@ class Member:
         self._dealt: set[int] = set()  # all the hands together
         self._mine: set[int] = set()
         self._nudged: dict[int, float] = {}
-        self._backlogs: dict[int, tuple[float, int]] = {}  # when it was seen, and its epochs
         self._deal_now = asyncio.Event()
         self._database_problem: str | None = None
 
@@ -80,10 +79,6 @@ class Member:
     async def _on_steps(self, steps: list[Progress]) -> None:
         for step in steps:
             self._unsent.put(step)
-            if step.backlog > LIVE_BACKLOG:
-                self._backlogs[step.stream] = (time.monotonic(), step.backlog)
-            else:
-                self._backlogs.pop(step.stream, None)
 
     def _adopt(self, hands: Hands) -> None:
         mine, now = hands.get(self.name, set()), time.monotonic()
@@ -107,19 +102,10 @@ class Member:
                 self._database_problem = None
             except RetryableError as error:
                 self._database_problem = str(error)
-            self._drop_stale(time.monotonic())
             if not self.problem:
-                backlogs = [(stream, epochs) for stream, (_, epochs) in self._backlogs.items()]
+                backlogs = list(self.scheduler.backlogs().items())
                 await session.send(Heartbeat(worker=self.name, processes=self._processes, backlogs=backlogs))
             await asyncio.sleep(BEAT_SECONDS)
-
-    def _drop_stale(self, now: float) -> None:
-        self._nudged = {stream: when for stream, when in self._nudged.items() if now - when < IDLE_SECONDS}
-        self._backlogs = {
-            stream: (when, epochs)
-            for stream, (when, epochs) in self._backlogs.items()
-            if stream in self._dealt and now - when < SILENT_SECONDS
-        }
 
     async def _deal(self, session: Session) -> NoReturn:
         await asyncio.sleep(_LISTEN_SECONDS)
@@ -127,6 +113,7 @@ class Member:
         while True:
             self._deal_now.clear()
             now = time.monotonic()
+            self._nudged = {stream: when for stream, when in self._nudged.items() if now - when < IDLE_SECONDS}
             workers = self._roster.present(now)
             if min(workers, default=None) == self.name:
                 hands = deal(self._hands, self._nudged, workers)

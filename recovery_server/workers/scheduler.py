@@ -82,6 +82,10 @@ class Scheduler:
             lane.live[stream] = None
             lane.wake.set()
 
+    def backlogs(self) -> dict[int, int]:
+        """The streams that are behind, each with the epochs that its worker has yet to get through."""
+        return {stream: epochs for lane in self._lanes for stream, epochs in lane.behind.items()}
+
     def forget(self, stream: int) -> None:
         """Stop working on a stream until it is nudged again."""
         for lane in self._lanes:
