@@ -16,7 +16,7 @@ from recovery_server.store.database import Database
 from recovery_server.store.streams import streams_behind
 
 PROFILES = ("classic", "joint", "predictive")
-EPOCHS_PER_SECOND = 25  # from each sensor
+EPOCHS_PER_SECOND = 25  # from each sensor, on a machine that keeps up
 _OVERLAP = 0.3  # the share of faults that come before the system has got over the last
 
 
@@ -62,9 +62,14 @@ class FaultRun:
                 sent = Transmission(self._site, profile, self._epochs, self._seed + len(self._sent))
                 servers = [proxy.ws for proxy in self._system.for_subscribers]
                 turn = len(self._sent) % len(servers)
-                sent.start(self._system.for_sensors.ws, servers[turn:] + servers[:turn], EPOCHS_PER_SECOND)
+                sent.start(self._system.for_sensors.ws, servers[turn:] + servers[:turn], self._pace())
                 self._sending[profile] = sent
                 self._sent.append(sent)
+
+    def _pace(self) -> float:
+        """Slower while earlier streams are undelivered, or a busy machine would pile up work without end."""
+        late = sum(not sent.subscriber.ended for sent in self._sent) - len(PROFILES)
+        return EPOCHS_PER_SECOND / (1 + min(max(late, 0), 5))
 
     def _wait_until_flowing(self) -> None:
         """A fault proves little unless packets are moving from sensors to subscribers when it strikes."""
@@ -86,9 +91,11 @@ class FaultRun:
         return delivered
 
     def _wait_until_delivered(self, database: Database) -> None:
+        """This may take any time, as long as it does not stall."""
+        while (before := self._delivered()) and not all(sent.subscriber.ended for sent in self._sent):
+            wait_until(lambda: self._delivered() != before, "the last epochs to reach subscribers")
         for sent in self._sent:
             assert sent.sensor.wait() == 0, sent.sensor.output()
-        wait_until(lambda: all(sent.subscriber.ended for sent in self._sent), "every subscriber to get its end")
         # A crash of the database can undo the last steps of recovery after they were delivered.
         wait_until(lambda: not streams_behind(database), "recovery to catch up")
 
