@@ -22,7 +22,10 @@ from tests.support.streams import encoded, simulated, upload
 
 SECRET = "s3cret/@word"
 IN_URL = "s3cret%2F%40word"
-BY_PASSWORD = f'authorization {{user: ward, password: "{SECRET}"}}\n'
+# With no more rights than docs/deployment.md asks for.
+SUBJECTS = ["sparsewire.>", "$JS.API.>", "_INBOX.>"]
+USER = {"user": "ward", "password": SECRET, "permissions": {"publish": SUBJECTS, "subscribe": SUBJECTS}}
+BY_PASSWORD = f"accounts: {json.dumps({'site': {'jetstream': {'max_mem': 8 * 2**20}, 'users': [USER]}})}\n"
 
 
 def problem_with(*address, use=lambda session: session.send_nudges(Nudges(streams=[1]))):
