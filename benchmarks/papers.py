@@ -2,7 +2,7 @@
 
 import argparse
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -23,9 +23,10 @@ from sparsewire.evaluation.round_trip import ProfileCandidate
 from sparsewire.solvers import basis_pursuit, bsbl_bo, bsbl_lnld, stsbl_em, t_msbl
 
 Method = Callable[[Floats, Floats], Floats]
-CLASSIC_SOLVERS = ("stsbl-em", "stsbl-em-published", "bdq", "bdq-published", "bsbl-bo", "t-msbl", "basis-pursuit")
+TOGETHER = ("stsbl-em", "stsbl-em-published", "t-msbl")
+BY_CHANNEL = ("bdq", "bdq-published", "bsbl-bo", "basis-pursuit")
 LNLD_RATIOS = (50, 70, 90)
-LNLD_WINDOWS = 6
+LNLD_WINDOWS = 4
 SOLVER_EPOCHS = 24  # the published forms take up to seconds an epoch
 
 
@@ -51,7 +52,7 @@ def bsbl_table() -> None:
         series = np.hstack(list(epochs[::every]))
         pairs = list(zip(series.T, method(matrix @ series, matrix).T, strict=True))
         scores = ([metric(*pair) for pair in pairs] for metric in (nmse, ssim))
-        return [label, str(len(epochs[::every])), *(f"{np.mean(each):.3f} ± {np.std(each):.3f}" for each in scores)]
+        return [label, str(len(epochs[::every])), *(f"{np.mean(each):.4f} ± {np.std(each):.3f}" for each in scores)]
 
     methods: list[tuple[str, Method, int]] = [
         ("BSBL-BO, DCT", bsbl_bo, 1),
@@ -106,18 +107,17 @@ def pencil_table() -> None:
     print_table("The pencil profile", headings, (row(*case) for case in cases))
 
 
-def solver_table() -> None:
-    cases = [(first_epochs(each, SOLVER_EPOCHS), CodecOptions()) for each in recordings.standard()]
-    cases.append((cases[0][0]._replace(name="eeglab, CR 80, 12 bits"), CodecOptions(cr=80, bits=12)))
+def solver_tables() -> None:
+    cases = {each.name: (first_epochs(each, SOLVER_EPOCHS), CodecOptions()) for each in recordings.standard()}
+    cases["eeglab, CR 80, 12 bits"] = cases["eeglab"][0], CodecOptions(cr=80, bits=12)
 
-    def row(solver: str) -> Iterator[str]:
-        yield f"`{solver}`"
-        for recording, options in cases:
-            recovered = through(recording, ProfileCandidate(options, solver))
-            yield f"{snr_db(recording.signal, recovered, recording.epoch):.1f}"
+    def snr(name: str, solver: str) -> str:
+        recording, options = cases[name]
+        return f"{snr_db(recording.signal, through(recording, ProfileCandidate(options, solver)), recording.epoch):.1f}"
 
-    title = f"SNR in dB of the first {SOLVER_EPOCHS} epochs through classic"
-    print_table(title, ["Solver", *(each.name for each, _ in cases)], (list(row(name)) for name in CLASSIC_SOLVERS))
+    for solvers, names in [(TOGETHER, list(cases)), (BY_CHANNEL, ["running-02", "mitdb-100"])]:
+        rows = ([f"`{solver}`", *(snr(name, solver) for name in names)] for solver in solvers)
+        print_table(f"SNR in dB of the first {SOLVER_EPOCHS} epochs through classic", ["Solver", *names], rows)
 
 
 def cpu_table() -> None:
@@ -131,11 +131,11 @@ def cpu_table() -> None:
         return f"{1000 * (time.process_time() - start) / epochs:.1f}"
 
     chosen = recordings.standard()
-    rows = ([f"`{solver}`", *(milliseconds(each, solver) for each in chosen)] for solver in CLASSIC_SOLVERS)
+    rows = ([f"`{solver}`", *(milliseconds(each, solver) for each in chosen)] for solver in TOGETHER + BY_CHANNEL)
     print_table("CPU milliseconds an epoch through classic", ["Solver", *(each.name for each in chosen)], rows)
 
 
-PARTS = {"bsbl": bsbl_table, "lnld": lnld_table, "pencil": pencil_table, "solvers": solver_table, "cpu": cpu_table}
+PARTS = {"bsbl": bsbl_table, "lnld": lnld_table, "pencil": pencil_table, "solvers": solver_tables, "cpu": cpu_table}
 
 
 def main() -> None:

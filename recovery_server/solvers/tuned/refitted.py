@@ -8,10 +8,9 @@ from recovery_server.solvers.bases import basis_matrix
 from recovery_server.solvers.cells import Cells
 from recovery_server.solvers.tuned.gaussian import Fit, Prior
 from recovery_server.solvers.tuned.model import Model
-from recovery_server.solvers.tuned.spectra import bands, falling_spectrum
+from recovery_server.solvers.tuned.spectra import bands, falling_spectrum, floored
 from shared.arrays import Floats, Mask
 
-_FLOOR = 1e-7  # of the largest variance
 _BUMP_SECONDS = 0.005, 0.012, 0.04  # standard deviations, from the tip of an R wave to a T wave
 _BUMP_SPACING = 1.25  # standard deviations
 _BUMP_START = 0.1  # against a spectrum with a mean of 1
@@ -79,7 +78,7 @@ class Beats(Refitted):
     def _learn(self, variances: Floats) -> None:
         old = self.state["spectrum"]
         spectrum = old * (variances[: self._bins] / old) ** max(0.1, 1 / (self.epochs + 2))
-        self.state["spectrum"] = _floored(spectrum)
+        self.state["spectrum"] = floored(spectrum)
 
 
 class Lines(Refitted):
@@ -92,7 +91,7 @@ class Lines(Refitted):
         super().__init__(atoms, channels)
         self._bins = 2 * len(atoms)
         self._bands = bands(self._bins, 0.2)
-        self.state["spectrum"] = _floored((np.arange(self._bins) / self._bins + 0.05) ** -1.2)
+        self.state["spectrum"] = floored((np.arange(self._bins) / self._bins + 0.05) ** -1.2)
 
     @staticmethod
     def dictionary(samples: int, rate: float) -> Floats:
@@ -115,15 +114,8 @@ class Lines(Refitted):
 
     def _learn(self, variances: Floats) -> None:
         old = self.state["spectrum"]
-        self.state["spectrum"] = old + 0.6 * (_floored(_widened(variances[: self._bins])) - old)
+        self.state["spectrum"] = old + 0.6 * (floored(_widened(variances[: self._bins])) - old)
 
 
 def _widened(by_bin: Floats) -> Floats:
     return np.convolve(np.pad(by_bin, len(_LINE_SHAPE) // 2, "symmetric"), _LINE_SHAPE, "valid")
-
-
-def _floored(spectrum: Floats) -> Floats:
-    """With a mean of 1, and no bin too faint to come back."""
-    spectrum = np.maximum(spectrum, _FLOOR * spectrum.max())
-    widened: Floats = spectrum / float(spectrum.mean())
-    return widened

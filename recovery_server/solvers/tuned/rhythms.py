@@ -7,7 +7,7 @@ from recovery_server.solvers.bases import basis_matrix
 from recovery_server.solvers.cells import Cells
 from recovery_server.solvers.tuned.gaussian import Fit, Prior
 from recovery_server.solvers.tuned.model import Model
-from recovery_server.solvers.tuned.spectra import bands, falling_spectrum
+from recovery_server.solvers.tuned.spectra import bands, falling_spectrum, floored
 from shared.arrays import Floats, Mask
 
 _REFRESH_EPOCHS = 16  # a decomposition costs as much as several epochs; it also runs at each power of two
@@ -19,7 +19,7 @@ _GAMMA_RANGE = 0.3, 30.0
 _GAMMA_DOUBT, _PEAK_DOUBT = 4.0, 8.0
 _EPOCH_EVIDENCE = 3.0  # the most that one epoch counts for in a bin, since its components are not independent
 _LARGEST_SURPRISE = 50.0
-_SPECTRUM_FLOOR = 1e-7
+_REVIVAL = 0.3  # a band too faint to give evidence grows by this share, or it could never come back
 
 
 class Rhythms(Model):
@@ -30,9 +30,9 @@ class Rhythms(Model):
         self._prior: Prior | None = None
         self.state |= {
             "envelope": falling_spectrum(bins, 1.2),
-            "spectrum": falling_spectrum(bins, 1.2),  # the envelope with its narrow peaks
+            "peaks": np.ones(bins),  # the spectrum over its envelope
             "evidence": np.zeros(bins),
-            "power": np.zeros(bins),  # summed with the evidence as weight
+            "excess": np.zeros(bins),  # of the power over the envelope, summed with the evidence as weight
             "band_history": np.zeros((2, self._bands.count, channels)),
         }
 
@@ -72,22 +72,23 @@ class Rhythms(Model):
     def _learn(self, slope: Floats, evidence: Floats) -> None:
         state, weight = self.state, _EPOCH_EVIDENCE / np.maximum(evidence, _EPOCH_EVIDENCE)
         state["evidence"] = _SPECTRUM_MEMORY * state["evidence"] + weight * evidence
-        state["power"] = _SPECTRUM_MEMORY * state["power"] + weight * (evidence + slope) * state["spectrum"]
+        state["excess"] = _SPECTRUM_MEMORY * state["excess"] + weight * ((evidence + slope) * state["peaks"] - evidence)
 
     def _current_prior(self, sensed: Floats) -> Prior:
         if self.epochs and (self.epochs % _REFRESH_EPOCHS == 0 or self.epochs.bit_count() == 1):
             self._update_spectrum()
             self._prior = None
-        self._prior = self._prior or Prior(sensed, self.state["spectrum"])
+        self._prior = self._prior or Prior(sensed, self.state["envelope"] * self.state["peaks"])
         return self._prior
 
     def _update_spectrum(self) -> None:
-        power, evidence, envelope = (self.state[name] for name in ("power", "evidence", "envelope"))
-        envelope = envelope * np.clip(bands(len(power), _ENVELOPE_WIDTH).ratio(power / envelope, evidence, 1), 0.3, 4)
-        envelope = np.maximum(envelope, _SPECTRUM_FLOOR * envelope.max())
-        spectrum = envelope * np.maximum((power / envelope + _PEAK_DOUBT) / (evidence + _PEAK_DOUBT), 0.3)
-        level = spectrum.mean()
-        self.state |= {"envelope": envelope / level, "spectrum": spectrum / level, "power": power / level}
+        excess, evidence, envelope = (self.state[name] for name in ("excess", "evidence", "envelope"))
+        fine = bands(len(excess), _ENVELOPE_WIDTH)
+        growth = np.clip(fine.scatter(1 + (fine.gather(excess) + _REVIVAL) / (fine.gather(evidence) + 1)), 0.3, 4)
+        excess = (excess - (growth - 1) * evidence) / np.maximum(growth, 1)  # what the new envelope leaves
+        envelope = floored(envelope * growth)
+        peaks = np.maximum(1 + excess / (evidence + _PEAK_DOUBT), 0.3)
+        self.state |= {"envelope": envelope, "peaks": peaks, "excess": excess}
 
 
 class EvenRhythms(Rhythms):

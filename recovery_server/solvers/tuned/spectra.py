@@ -6,12 +6,15 @@ import numpy as np
 
 from shared.arrays import Floats
 
+_FLOOR = 1e-7  # of a spectrum's peak
+
 
 class Bands:
     """Overlapping bands of equal width in log frequency, over which sparse evidence is pooled."""
 
     def __init__(self, bins: int, width: float) -> None:
-        place = np.log(np.arange(bins) * 256 / max(bins, 256) + 2.0) / width
+        # The mean is never measured, so bin 0 follows bin 1 rather than drifting away from the rest.
+        place = np.log(np.arange(bins).clip(1) * 256 / max(bins, 256) + 2.0) / width
         distance = np.abs(place - np.arange(place[0], place[-1] + 1)[:, None])
         self._gather = np.exp(-np.minimum(distance**2 / 2, 50))
         self._scatter = np.maximum(1 - distance, 0).T
@@ -35,5 +38,11 @@ bands = lru_cache(maxsize=16)(Bands)
 
 def falling_spectrum(bins: int, slope: float) -> Floats:
     """Where every stream starts. A flat start, as published, collapses at high compression."""
-    spectrum: Floats = (np.arange(bins) / bins + 0.012) ** -slope
-    return spectrum / float(spectrum.mean())
+    return floored((np.arange(bins) / bins + 0.012) ** -slope)
+
+
+def floored(spectrum: Floats) -> Floats:
+    """With a mean of 1, and no bin too faint to come back."""
+    spectrum = np.maximum(spectrum, _FLOOR * spectrum.max())
+    widened: Floats = spectrum / float(spectrum.mean())
+    return widened

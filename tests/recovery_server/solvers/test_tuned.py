@@ -58,6 +58,13 @@ def test_the_ends_of_the_codecs_range_work(kind, codec, least):
     assert snr_db(signal, round_trip(signal, kind=kind, **codec), codec["epoch"]) > least
 
 
+def test_no_band_of_a_broad_spectrum_dies_out():
+    signal = np.random.default_rng(0).normal(0, 1000, (200 * EPOCH, 2))
+    recovered = round_trip(signal, epoch=EPOCH)[-50 * EPOCH :].reshape(50, EPOCH, 2)
+    power = np.mean(np.abs(np.fft.rfft(recovered, axis=1)[:, 1:]) ** 2, axis=(0, 2))
+    assert power.min() > 0.02 * power.mean()
+
+
 def test_correlated_channels_help_each_other():
     signal = rhythms(12 * EPOCH, 16)
     together, apart = (last_snr(signal, round_trip(signal, name, epoch=EPOCH)) for name in ("stsbl-em", "bdq"))
