@@ -85,7 +85,7 @@ def faults() -> None:
 
 
 @app.command()
-def long_run(hours: int = 8, channels: int = 8) -> None:
+def long_run(hours: int = 4, channels: int = 8) -> None:
     """SNR of each hour of one simulated EEG stream at 256 Hz."""
     source = simulated_source(SourceOptions(rate=EPOCH, channels=str(channels)))
     description = describe(source.info, JOINT, "benchmark")
@@ -103,7 +103,7 @@ def long_run(hours: int = 8, channels: int = 8) -> None:
 def _faulty(signal: Floats) -> Iterator[tuple[str, Floats]]:
     length, rng = FAULT.stop - FAULT.start, np.random.default_rng(0)
     one, loud = (FAULT, FAULTY_CHANNEL), 1000 * signal[:, FAULTY_CHANNEL].std()
-    changes = {
+    changes: dict[str, tuple[tuple[slice, slice | int], Floats | float]] = {
         "none": (one, signal[one]),
         "flat": (one, 0),
         "60 Hz hum, 1000x the signal": (one, loud * np.sin(2 * np.pi * 60 / 128 * np.arange(length))),

@@ -53,7 +53,7 @@ class Prior:
         tiles, signal_share = parts * whitening @ grid.tiles, grid.by_octave(power / total)
         surprise, clarity = (signal_share * (tiles**2 - 1)).sum(axis=0), (signal_share**2).sum(axis=0)
         envelope = rescaling(surprise @ grid.near_tiles, clarity @ grid.near_tiles, ENVELOPE_INERTIA)
-        quietness = 1 / (1 + signal_share * (envelope - 1))
+        quietness: Singles = np.reciprocal(1 + signal_share * (envelope - 1))
         usual = grid.by_octave(quietness)
         removed = (tiles * quietness / np.maximum(usual, 1)) @ grid.tiles * (noise * whitening)
         return removed, noise / total * np.minimum(usual, 1)

@@ -79,5 +79,5 @@ def _secant_stride(stride: float, last_move: Singles, move: Singles) -> float:
 
 def _bounded(mean: Singles, variance: Singles) -> Belief:
     """Views and all that is learned from them are bounded because guesses are."""
-    excess = np.maximum(row_mean(mean**2) / _MAX_POWER, 1)
-    return Belief(mean / np.sqrt(excess), np.clip(variance, 1e-6, _MAX_POWER))
+    excess: Singles = np.sqrt(np.maximum(row_mean(mean**2) / _MAX_POWER, 1))
+    return Belief(mean / excess, np.clip(variance, 1e-6, _MAX_POWER))

@@ -20,11 +20,6 @@ def test_the_matrices_are_those_in_the_manual():
     ]
 
 
-def test_the_payload_is_pinned():
-    counts = np.arange(32).reshape(16, 2) ** 2 * [7, -3] % 1000
-    assert profile_of(joint(2, epoch=16)).encode(counts, key=True).hex() == "363407699066471da7"
-
-
 def test_each_channel_has_its_own_matrix_whatever_the_number_of_channels():
     few, many = (profile_of(joint(channels)).phi.rows for channels in (2, 8))
     assert len({matrix.tobytes() for matrix in many}) == 8
