@@ -18,6 +18,7 @@ _GAMMA_RANGE = 0.3, 30.0
 # Evidence is counted in well-measured coefficients. A doubt is how much of it moves an estimate half the way.
 _GAMMA_DOUBT, _PEAK_DOUBT = 4.0, 8.0
 _EPOCH_EVIDENCE = 3.0  # the most that one epoch counts for in a bin, since its components are not independent
+_USUAL_MISFIT = 0.5
 _LARGEST_SURPRISE = 50.0
 _REVIVAL = 0.3  # a band too faint to give evidence grows by this share, or it could never come back
 
@@ -71,6 +72,9 @@ class Rhythms(Model):
 
     def _learn(self, slope: Floats, evidence: Floats) -> None:
         state, weight = self.state, _EPOCH_EVIDENCE / np.maximum(evidence, _EPOCH_EVIDENCE)
+        # An epoch whose bands are far from the spectrum is more likely an artefact than news.
+        misfit = np.abs(self._bands.gather(slope)).sum() / (self._bands.gather(evidence).sum() + 1)
+        weight = weight / max(misfit / _USUAL_MISFIT, 1) ** 2
         state["evidence"] = _SPECTRUM_MEMORY * state["evidence"] + weight * evidence
         state["excess"] = _SPECTRUM_MEMORY * state["excess"] + weight * ((evidence + slope) * state["peaks"] - evidence)
 
