@@ -20,16 +20,15 @@ export async function untilAnswered(ask, signal) {
   }
 }
 
-/** Runs `task` at once and then every `ms`, or less often where the server is slow. It outlives failed requests. */
+/** Runs `task` at once and again `ms` after each run has ended. It outlives failed requests. */
 export async function poll(task, ms, signal) {
   while (!signal.aborted) {
-    const started = performance.now();
     try {
       await task();
     } catch (error) {
       if (!signal.aborted && !(error instanceof ApiError)) reportError(error);
     }
-    await sleep(Math.max(ms, Math.min(3 * (performance.now() - started), 3 * ms)));
+    await sleep(ms);
   }
 }
 

@@ -3,7 +3,7 @@
 import { h } from "./dom.js";
 import { Preference } from "./preferences.js";
 
-const COLOURS = ["surface", "text", "muted", "grid", "recovered", "original", "other", "marker", "bad"];
+const COLOURS = ["surface", "text", "muted", "grid", "recovered", "beneath", "original", "other", "marker", "bad"];
 const theme = new Preference("theme", ["auto", "light", "dark"], "auto");
 let resolved = null;
 

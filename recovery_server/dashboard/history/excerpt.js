@@ -28,7 +28,7 @@ export async function fetchExcerpt(stream, { start, end, points, filters, solver
   const own = { id: stream.id, colour: "recovered", label: `Recovered by ${stream.solver}` };
   const detailed = end - start <= detailLimit(stream);
   const sources = [
-    own,
+    withOriginal ? { ...own, colour: "beneath" } : own,
     solver && { id: stream.id, solver, colour: "other", label: `Recovered by ${solver}` },
     withOriginal && { id: stream.reference, colour: "original", label: "Original (reference path)" },
   ];

@@ -16,8 +16,11 @@ export class LivePlot {
 
   layers(withOriginal) {
     const { recovered, original } = this.feed;
-    const layers = [{ series: recovered.shown, colour: "recovered" }];
-    return original && withOriginal ? [...layers, { series: original.shown, colour: "original" }] : layers;
+    if (!original || !withOriginal) return [{ series: recovered.shown, colour: "recovered" }];
+    return [
+      { series: recovered.shown, colour: "beneath" },
+      { series: original.shown, colour: "original" },
+    ];
   }
 
   draw(now, span, withOriginal) {

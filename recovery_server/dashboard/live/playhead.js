@@ -17,7 +17,8 @@ export class Playhead {
     this.position = 0;
   }
 
-  get #horizon() {
+  /** About how many seconds after its arrival the newest sample is drawn. */
+  get horizon() {
     return RESERVE * this.interval + JITTER_SECONDS;
   }
 
@@ -26,7 +27,7 @@ export class Playhead {
     this.#end = end;
     this.#speed = 1;
     this.#arrived = null;
-    this.position = Math.max(this.position, ended ? end : end - this.#horizon);
+    this.position = Math.max(this.position, ended ? end : end - this.horizon);
   }
 
   /** Aims to use up what is in hand a little after the next epoch is due. */
@@ -39,7 +40,7 @@ export class Playhead {
     this.#arrived = now;
     this.#end = end;
     this.position = Math.max(this.position, end - this.mostBehind);
-    this.#speed = (end - this.position) / this.#horizon;
+    this.#speed = (end - this.position) / this.horizon;
   }
 
   advance(now) {

@@ -4,7 +4,8 @@ import { amount, clock } from "../core/format.js";
 
 const TICK_SPACING = 72;
 const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
-const MARKER_CHARS = 32;
+const MARKER_CHARS = 40;
+const LONGEST_BAR = 60;
 
 /** The smallest of 1, 2 and 5 times a power of ten that is at least `least`. */
 export function roundStep(least) {
@@ -17,8 +18,8 @@ function timeStep(least) {
   return CLOCK_STEPS.find((step) => step >= least) ?? 86400 * roundStep(least / 86400);
 }
 
-export function drawTimeAxis(surface, { start, span, top, bottom, xOf }) {
-  const step = timeStep((span * TICK_SPACING) / surface.width);
+export function drawTimeAxis(surface, { start, span, top, bottom, right, xOf }) {
+  const step = timeStep((span * TICK_SPACING) / right);
   const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
   for (let tick = Math.ceil(start / step); tick * step <= start + span; tick++) {
     const x = xOf(tick * step);
@@ -28,7 +29,7 @@ export function drawTimeAxis(surface, { start, span, top, bottom, xOf }) {
     if (tick === 0) surface.text("muted", label, x, bottom + 13);
     else if (x > half && x < surface.width - half) surface.text("muted", label, x, bottom + 13, "center");
   }
-  surface.box("grid", 0, bottom, surface.width, 1);
+  surface.box("grid", 0, bottom, right, 1);
 }
 
 export function drawGaps(surface, { start, until, top, bottom, xOf }, gaps) {
@@ -45,35 +46,53 @@ export function drawGaps(surface, { start, until, top, bottom, xOf }, gaps) {
 
 export function drawMarkers(surface, { start, until, top, bottom, xOf }, markers) {
   const shown = markers.filter(({ time, duration }) => time + duration >= start && time <= until);
-  const crowded = shown.length > surface.width / 24; // full lines would hide the traces
-  let free = 0; // labels never overlap
-  for (const { time, duration, text } of shown.sort((a, b) => a.time - b.time)) {
+  const moments = [...Map.groupBy(shown, ({ time }) => time)].sort(([a], [b]) => a - b);
+  const crowded = moments.length > surface.width / 24; // full lines would hide the traces
+  moments.forEach(([time, together], at) => {
     const x = Math.max(xOf(time), 0);
-    if (duration) surface.box("marker", x, top - 3, xOf(Math.min(time + duration, until)) - x, 3, 0.5);
+    const end = time + Math.max(...together.map(({ duration }) => duration));
+    if (end > time) surface.box("marker", x, top - 3, xOf(Math.min(end, until)) - x, 3, 0.5);
     if (time >= start) surface.box("marker", x, 2, 1, crowded ? top - 2 : bottom - 2, 0.8);
-    if (x < free || crowded) continue;
-    const label = text.length > MARKER_CHARS ? `${text.slice(0, MARKER_CHARS)}…` : text;
-    surface.text("marker", label, x + 4, 8);
-    free = x + surface.textWidth(label) + 8;
+    const room = (moments[at + 1] ? xOf(moments[at + 1][0]) : Infinity) - x - 8;
+    if (room > 0)
+      surface.text("marker", shorten(surface, together.map(({ text }) => text).join(" · "), room), x + 4, 8);
+  });
+}
+
+function shorten(surface, text, room) {
+  for (let length = Math.min(text.length, MARKER_CHARS); length > 0; length--) {
+    const label = length < text.length ? `${text.slice(0, length)}…` : text;
+    if (surface.textWidth(label) <= room) return label;
+  }
+  return "";
+}
+
+/** One bar for each scale, to the right of the first run of lanes that have it. */
+export function drawScaleBars(surface, { right, yOf }, lanes) {
+  const laneHeight = yOf(1) - yOf(0);
+  for (const rows of Map.groupBy(lanes.keys(), (row) => lanes[row].group).values()) {
+    const { height, unit } = lanes[rows[0]];
+    if (Number.isNaN(height)) continue;
+    const run = rows.filter((row, at) => row === rows[0] + at).length;
+    const value = roundStep((Math.min(0.9 * run, LONGEST_BAR / laneHeight) / 2.5) * height);
+    const middle = yOf(rows[0] + run / 2);
+    const length = (value / height) * laneHeight;
+    surface.box("text", right + 6, middle - length / 2, 2, length);
+    labelBar(surface, amount(value, unit), right + 12, middle);
   }
 }
 
-/** One bar beside the last lane of each scale. */
-export function drawScaleBars(surface, { top, bottom }, lanes) {
-  const laneHeight = (bottom - top) / lanes.length;
-  const groups = Map.groupBy(lanes.keys(), (row) => lanes[row].group);
-  for (const rows of groups.values()) {
-    const { height, unit } = lanes[rows.at(-1)];
-    if (Number.isNaN(height)) continue;
-    const room = Math.min(laneHeight * (groups.size > 1 ? 0.9 : rows.length), 60);
-    const value = roundStep(((room / 2.5) * height) / laneHeight);
-    const length = (value / height) * laneHeight;
-    const label = amount(value, unit);
-    const [x, y] = [surface.width - 8, top + (rows.at(-1) + 1) * laneHeight - Math.min(laneHeight / 20, 6) - length];
-    const width = surface.textWidth(label);
-    surface.box("surface", x - width - 11, y + length / 2 - 8, width + 11, 16, 0.9);
-    surface.box("surface", x - 3, y - 2, 11, length + 2, 0.9);
-    surface.box("text", x, y, 2, length);
-    surface.text("text", label, x - 6, y + length / 2, "right");
+function labelBar(surface, label, x, y) {
+  const { context } = surface;
+  const room = surface.width - x;
+  context.save();
+  context.translate(surface.snap(x), surface.snap(y));
+  if (room < 30) {
+    context.rotate(-Math.PI / 2);
+    surface.text("text", label, 0, room / 2, "center");
+  } else {
+    context.scale(Math.min(room / surface.textWidth(label), 1), 1);
+    surface.text("text", label, 0, 0);
   }
+  context.restore();
 }

@@ -4,9 +4,10 @@ const WHEEL_LINE = 30; // pixels
 const WHEEL_DOUBLING = 300;
 
 /** `pan` takes a share of the width; `zoom` a factor for the span and the share of the width that stays put. */
-export function followGestures(element, { pan, zoom }) {
+export function followGestures(plot, { pan, zoom }) {
+  const element = plot.surface.canvas;
   const fingers = new Map();
-  const shareOf = (event) => (event.clientX - element.getBoundingClientRect().left) / element.clientWidth;
+  const shareOf = (event) => (event.clientX - element.getBoundingClientRect().left) / plot.width;
   element.addEventListener("pointerdown", (event) => {
     if (event.button) return;
     element.setPointerCapture(event.pointerId);
@@ -26,7 +27,7 @@ export function followGestures(element, { pan, zoom }) {
   const turn = (event) => {
     event.preventDefault();
     const [x, y] = [event.deltaX, event.deltaY].map((delta) => delta * (event.deltaMode ? WHEEL_LINE : 1));
-    if (event.shiftKey || Math.abs(x) > Math.abs(y)) pan((x || y) / element.clientWidth);
+    if (event.shiftKey || Math.abs(x) > Math.abs(y)) pan((x || y) / plot.width);
     else zoom(2 ** (y / WHEEL_DOUBLING), shareOf(event));
   };
   element.addEventListener("wheel", turn, { passive: false });

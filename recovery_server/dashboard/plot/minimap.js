@@ -1,6 +1,5 @@
 // The whole recording in a strip, with the range on show. Pressing or dragging moves the range there.
 
-import { h } from "../core/dom.js";
 import { quantiles } from "../signal/statistics.js";
 import { drawGaps, drawTimeAxis } from "./annotations.js";
 import { Surface } from "./surface.js";
@@ -15,7 +14,8 @@ export class Minimap {
     this.range = range;
     this.surface = new Surface("The whole recording", signal);
     const { canvas } = this.surface;
-    this.element = h("div.minimap.canvas", {}, canvas);
+    this.element = this.surface.element;
+    this.element.classList.add("minimap");
     const move = (event) => {
       if (canvas.hasPointerCapture(event.pointerId)) range.centreOn((event.offsetX / canvas.clientWidth) * range.total);
     };
@@ -40,10 +40,18 @@ export class Minimap {
     if (!context || !total) return;
     const { width, colours } = surface;
     const [bottom, columnsASecond] = [surface.height - AXIS, width / total];
-    const frame = { start: 0, span: total, until: total, top: 0, bottom, xOf: (time) => time * columnsASecond };
+    const frame = {
+      start: 0,
+      span: total,
+      until: total,
+      top: 0,
+      bottom,
+      right: width,
+      xOf: (time) => time * columnsASecond,
+    };
     if (this.#outline) {
       const { envelope, gaps, lane } = this.#outline;
-      const strip = { from: 0, to: width, origin: 0, height: bottom, ratio: 1, columnsASecond, colours };
+      const strip = { from: 0, to: width, origin: 0, height: bottom, ratio: 1, margin: 0, columnsASecond, colours };
       paintLayer(context, strip, [lane], { series: envelope, colour: "muted" });
       surface.box("surface", 0, 0, width, bottom, 0.4);
       surface.box("surface", 0, bottom, width, AXIS);

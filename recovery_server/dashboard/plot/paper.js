@@ -4,7 +4,7 @@ import { sameItems } from "./surface.js";
 import { paintLayer } from "./traces.js";
 
 const REPAINTED_A_FRAME = 6000; // columns x traces; a change of gain sweeps across over a few frames
-const OVERLAP_COLUMNS = 4;
+const OVERLAP_COLUMNS = 6;
 
 export class Paper {
   #canvas = document.createElement("canvas");
@@ -17,7 +17,7 @@ export class Paper {
 
   /**
    * Copies the stream's pixel columns `first <= column < stop` to the left of `target`, at `top`.
-   * Returns whether they are all up to date. `sheet` has width, height, ratio, columnsASecond and colours.
+   * Returns whether they are all up to date. `sheet` has width, height, margin, ratio, columnsASecond and colours.
    */
   print(target, top, first, stop, sheet, { lanes, layers }) {
     this.#prepare(sheet, lanes, layers);

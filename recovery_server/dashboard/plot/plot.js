@@ -2,11 +2,18 @@
 
 import { h, setText } from "../core/dom.js";
 import { amount, clock } from "../core/format.js";
+import { clamp } from "../signal/statistics.js";
 import { drawGaps, drawMarkers, drawScaleBars, drawTimeAxis } from "./annotations.js";
 import { Paper } from "./paper.js";
 import { Surface } from "./surface.js";
 
 const [TOP, BOTTOM] = [18, 24]; // CSS pixels for markers' names, and for the time axis
+const [WIDE_GUTTER, NARROW_GUTTER, WIDE_FROM] = [64, 24, 600]; // for scale bars, whose labels turn where it is narrow
+
+/** Room above and below for the outer traces to swing, in lanes. */
+function marginOf(lanes) {
+  return 0.2 + lanes.length / 50;
+}
 
 export class Plot {
   #paper = new Paper();
@@ -20,14 +27,23 @@ export class Plot {
   constructor(label, signal) {
     this.surface = new Surface(label, signal);
     const { canvas } = this.surface;
-    this.element = h("div.plot", {}, this.#names, h("div.canvas", {}, canvas, this.#readout));
+    this.surface.element.append(this.#readout);
+    this.element = h("div.plot", {}, this.#names, this.surface.element);
     this.#names.style.paddingBlock = `${TOP}px ${BOTTOM}px`;
+
     canvas.addEventListener("pointermove", ({ offsetX, offsetY }) => {
       this.#pointer = { x: offsetX, y: offsetY };
     });
     canvas.addEventListener("pointerleave", () => {
       this.#pointer = null;
     });
+  }
+
+  /** The width of the traces in CSS pixels. */
+  get width() {
+    const width = this.surface.width || this.surface.element.clientWidth;
+    const oneBar = this.#lanes.every(({ group }) => group === this.#lanes[0].group);
+    return Math.max(width - (width < WIDE_FROM && oneBar ? NARROW_GUTTER : WIDE_GUTTER), 1);
   }
 
   /**
@@ -41,14 +57,17 @@ export class Plot {
     const signals = layers.flatMap(({ series }) => [series, series.endTime]);
     const inputs = [start, span, until, lanes, markers, gaps, this.#pointer, this.#unfinished, ...signals];
     if (surface.height <= TOP + BOTTOM + 1 || !surface.begin(inputs)) return;
-    const columnsASecond = surface.canvas.width / span;
+    const columns = Math.ceil(this.width * surface.ratio);
+    const columnsASecond = columns / span;
     const first = Math.round(start * columnsASecond);
     const xOf = (time) => (time * columnsASecond - first) / surface.ratio;
-    const frame = { start, span, until, top: TOP, bottom: surface.height - BOTTOM, xOf };
+    const laneHeight = (surface.height - TOP - BOTTOM) / (lanes.length + 2 * marginOf(lanes));
+    const yOf = (row) => TOP + (marginOf(lanes) + row) * laneHeight;
+    const frame = { start, span, until, top: TOP, bottom: surface.height - BOTTOM, right: this.width, xOf, yOf };
     drawTimeAxis(surface, frame);
     drawGaps(surface, frame, gaps);
-    this.#print(scene, first, columnsASecond);
     drawMarkers(surface, frame, markers);
+    this.#print(scene, first, columns);
     drawScaleBars(surface, frame, lanes);
     this.#point(scene, frame);
   }
@@ -58,22 +77,15 @@ export class Plot {
     if (flag) setText(flag, text);
   }
 
-  #print(scene, first, columnsASecond) {
-    const { canvas, context, ratio, colours, height } = this.surface;
-    const sheet = { width: canvas.width, height: Math.round((height - TOP - BOTTOM) * ratio), ratio, colours };
-    const stop = Math.max(Math.min(Math.round(scene.until * columnsASecond), first + canvas.width), first);
+  #print(scene, first, width) {
+    const { context, ratio, colours } = this.surface;
+    const height = Math.round((this.surface.height - TOP - BOTTOM) * ratio);
+    const sheet = { width, height, margin: marginOf(scene.lanes), ratio, columnsASecond: width / scene.span, colours };
+    const stop = clamp(Math.round(scene.until * sheet.columnsASecond), first, first + width);
     context.save();
     context.resetTransform();
-    const complete = this.#paper.print(
-      context,
-      Math.round(TOP * ratio),
-      first,
-      stop,
-      { ...sheet, columnsASecond },
-      scene,
-    );
+    if (!this.#paper.print(context, Math.round(TOP * ratio), first, stop, sheet, scene)) this.#unfinished++;
     context.restore();
-    if (!complete) this.#unfinished++;
   }
 
   #name(lanes) {
@@ -85,14 +97,15 @@ export class Plot {
     const row = ({ channel, name }) => h("li", { title: name }, h("span.name", {}, name), this.#flags.get(channel));
     this.#names.replaceChildren(...lanes.map(row));
     this.element.style.setProperty("--lanes", lanes.length);
+    this.element.style.setProperty("--margin", marginOf(lanes));
   }
 
   /** The time and the drawn value under the pointer. */
-  #point({ lanes, layers }, { start, span, until, top, bottom }) {
+  #point({ lanes, layers }, { start, span, until, top, bottom, right, yOf }) {
     const { x, y } = this.#pointer ?? {};
-    const lane = lanes[Math.floor(((y - top) / (bottom - top)) * lanes.length)];
-    if (!lane) return setText(this.#readout, "");
-    const time = start + (x / this.surface.width) * span;
+    const lane = lanes[Math.floor((y - yOf(0)) / (yOf(1) - yOf(0)))];
+    if (!lane || x > right) return setText(this.#readout, "");
+    const time = start + (x / right) * span;
     const series = layers[0]?.series;
     const value = time <= until ? series?.at?.(lane.channel, Math.round(time * series.rate)) : null;
     const parts = [lane.name, clock(time, span > 120 ? 0 : 3), Number.isFinite(value) && amount(value, lane.unit, 5)];

@@ -32,7 +32,7 @@ export function drawSpectrum(surface, curves, mostHertz, factor) {
   surface.text("muted", "Hz", surface.width - 2, TOP + height + 12, "right");
   curves.forEach(({ step, colour }, at) => {
     context.strokeStyle = surface.colours[colour];
-    context.lineWidth = at ? 1 : 1.5;
+    context.lineWidth = colour === "original" ? 1 : 1.75;
     context.lineJoin = "round";
     context.beginPath();
     for (const [bin, level] of levels[at].entries()) context.lineTo(xOf((bin + 1) * step), yOf(level));

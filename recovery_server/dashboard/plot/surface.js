@@ -15,13 +15,14 @@ export class Surface {
   /** `width` and `height` are in CSS pixels, and `ratio` canvas pixels make one of those. */
   constructor(label, signal) {
     this.canvas = h("canvas", { role: "img", "aria-label": label });
+    this.element = h("div.canvas", {}, this.canvas);
     this.context = this.canvas.getContext("2d", { alpha: false });
     this.width = this.height = 0;
     const observer = new ResizeObserver(([{ contentRect }]) => {
-      this.width = contentRect.width;
-      this.height = contentRect.height;
+      this.width = Math.floor(contentRect.width);
+      this.height = Math.floor(contentRect.height);
     });
-    observer.observe(this.canvas);
+    observer.observe(this.element);
     signal.addEventListener("abort", () => observer.disconnect());
   }
 
@@ -35,6 +36,8 @@ export class Surface {
     this.#shown = state;
     const size = [width, height].map((length) => Math.ceil(length * this.ratio - 0.01));
     if (!sameItems(size, [canvas.width, canvas.height])) [canvas.width, canvas.height] = size;
+    // Stretched by even a fraction of a pixel, the picture is blurred and slow to show.
+    [canvas.style.width, canvas.style.height] = size.map((length) => `${length / this.ratio}px`);
     context.resetTransform();
     context.fillStyle = this.colours.surface;
     context.fillRect(0, 0, ...size);

@@ -4,23 +4,28 @@ import { Envelope } from "../signal/envelope.js";
 
 const SWING_LANES = 2.5; // a wild channel may cross its neighbours, but not the whole page
 const ROOMY_LANE = 36; // CSS pixels from which a thicker pen reads better
+const ROOMY_PENS = { recovered: 1.25, other: 1.25, beneath: 2.5 }; // the last shows on both sides of the original
+const FINE_PEN = 0.8;
 
-/** `strip` covers the stream's columns `from` to `to`, and `origin` is the column at x = 0. */
+/** `strip` covers columns `from` to `to`, has column `origin` at x = 0, and `margin` lanes free above and below. */
 export function paintLayer(context, strip, lanes, { series, colour }) {
-  const laneHeight = strip.height / lanes.length;
-  const thick = colour === "recovered" && laneHeight > ROOMY_LANE * strip.ratio;
+  const laneHeight = strip.height / (lanes.length + 2 * strip.margin);
+  const roomy = laneHeight > ROOMY_LANE * strip.ratio;
+  const pen = roomy ? (ROOMY_PENS[colour] ?? FINE_PEN) : FINE_PEN;
   context.strokeStyle = context.fillStyle = strip.colours[colour];
-  context.lineWidth = Math.max((thick ? 1.5 : 0.8) * strip.ratio, 1);
+  context.lineWidth = Math.max(pen * strip.ratio, 1);
+  context.globalAlpha = series instanceof Envelope || (colour === "original" && !roomy) ? 0.65 : 1;
   context.lineJoin = "bevel";
   lanes.forEach(({ channel, centre, height, sign }, row) => {
     if (Number.isNaN(centre + height)) return;
     const yOf = (value) => {
       const swing = Math.max(Math.min((sign * (value - centre)) / height, SWING_LANES), -SWING_LANES);
-      return (row + 0.5 - swing) * laneHeight;
+      return (strip.margin + row + 0.5 - swing) * laneHeight;
     };
     if (series instanceof Envelope) fillEnvelope(context, strip, series, channel, yOf);
     else strokeSamples(context, strip, series, channel, yOf);
   });
+  context.globalAlpha = 1;
 }
 
 /** Of the samples in one column only the lowest and highest are drawn, in their order, so no spike is lost. */
@@ -57,12 +62,11 @@ function strokeSamples(context, { from, to, origin, columnsASecond }, buffer, ch
 function fillEnvelope(context, { from, to, origin, columnsASecond }, envelope, channel, yOf) {
   const [first, stop] = envelope.indices(from / columnsASecond, to / columnsASecond);
   const xOf = (point) => Math.round((envelope.startTime + point * envelope.step) * columnsASecond) - origin;
-  context.globalAlpha = 0.8;
+
   for (let point = first; point < stop; point++) {
     const [low, high] = [yOf(envelope.lows[channel][point]), yOf(envelope.highs[channel][point])];
     if (Number.isNaN(low)) continue;
     const [top, height] = [Math.floor(Math.min(low, high)), Math.max(Math.round(Math.abs(low - high)), 1)];
     context.fillRect(xOf(point), top, Math.max(xOf(point + 1) - xOf(point), 1), height);
   }
-  context.globalAlpha = 1;
 }

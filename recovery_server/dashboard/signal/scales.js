@@ -1,11 +1,13 @@
-// Where each trace sits and how tall it is. Channels in one unit share a scale, so that they can be compared.
+// Where each trace sits and how tall it is. Channels of one group share a scale, so that they can be compared.
 
 import { voltsIn } from "../core/format.js";
-import { quantiles } from "./statistics.js";
+import { groupsOf } from "./groups.js";
+import { clamp, quantiles } from "./statistics.js";
 
 const LADDER = [1, 1.5, 2, 3, 5, 7];
 const SURVEYED_VALUES = 1000;
 const REFIT_RUNGS = 2; // a scale that changed at every blink could not be read
+const MOST_GAIN_RUNGS = 36;
 const RECENTRE_LANES = 0.4;
 
 function rungValue(rung) {
@@ -29,6 +31,7 @@ export class Scales {
   constructor({ kind, channels }, chosen) {
     this.kind = kind;
     this.channels = channels;
+    this.groups = groupsOf({ kind, channels });
     this.automatic = true;
     this.choose(chosen);
   }
@@ -45,7 +48,7 @@ export class Scales {
 
   /** Larger or smaller traces, which then keep their scale. */
   amplify(rungs) {
-    this.#gain = Math.max(Math.min(this.#gain + rungs, 36), -36);
+    this.#gain = clamp(this.#gain + rungs, -MOST_GAIN_RUNGS, MOST_GAIN_RUNGS);
     this.automatic = false;
     this.#publish();
   }
@@ -58,17 +61,18 @@ export class Scales {
 
   /** Fits to `series` between two times; only where it is well off, unless `closely`. It yields after each channel. */
   *fit(series, from, to, closely) {
-    const tail = this.kind === "eeg" ? 0.02 : 0.002; // an ECG's peaks are rare, and must fit
+    // An EEG's blinks may cross a neighbour, but an ECG's peaks are rare and must fit.
+    const [tail, room] = this.kind === "eeg" ? [0.02, 1.3] : [0.002, 1];
     const surveys = [];
     for (const channel of this.chosen) {
       const values = series.values(channel, from, to, SURVEYED_VALUES);
       const [low, median, high] = quantiles(values, [tail, 0.5, 1 - tail]);
       const centre = this.kind === "eeg" ? median : (low + high) / 2;
-      if (Number.isFinite(high - low)) surveys.push({ channel, centre, spread: high - low });
+      if (Number.isFinite(high - low)) surveys.push({ channel, centre, spread: (high - low) * room });
       yield;
     }
     let changed = false;
-    for (const [group, members] of Map.groupBy(surveys, ({ channel }) => this.#groupOf(channel))) {
+    for (const [group, members] of Map.groupBy(surveys, ({ channel }) => this.groups[channel])) {
       changed = this.#fitGroup(group, members, closely) || changed;
       const slack = closely ? 0.05 : RECENTRE_LANES;
       for (const { channel, centre } of members) {
@@ -92,13 +96,8 @@ export class Scales {
     return true;
   }
 
-  /** A PPG's channels are light and motion, whatever their units say. */
-  #groupOf(channel) {
-    return this.kind === "ppg" ? channel : this.channels[channel].unit;
-  }
-
   #heightOf(channel) {
-    return rungValue(this.#rungs.get(this.#groupOf(channel)) - this.#gain);
+    return rungValue(this.#rungs.get(this.groups[channel]) - this.#gain);
   }
 
   #publish() {
@@ -106,7 +105,7 @@ export class Scales {
       channel,
       name: this.channels[channel].name,
       unit: this.channels[channel].unit,
-      group: this.#groupOf(channel),
+      group: this.groups[channel],
       centre: this.#centres.get(channel) ?? Number.NaN,
       height: this.#heightOf(channel),
       sign: this.#inverted ? -1 : 1,

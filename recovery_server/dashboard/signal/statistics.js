@@ -11,9 +11,3 @@ export function quantiles(values, shares) {
 export function clamp(value, least, most) {
   return Math.max(Math.min(value, most), least);
 }
-
-/** The indices of the channels in the commonest unit among `chosen`: only those can be averaged or compared. */
-export function inCommonestUnit(channels, chosen) {
-  const groups = Map.groupBy(chosen, (index) => channels[index].unit);
-  return [...groups.values()].reduce((most, group) => (group.length > most.length ? group : most), []);
-}

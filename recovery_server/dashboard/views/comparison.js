@@ -6,13 +6,13 @@ import { everyFrame, repeatBetweenFrames } from "../core/loops.js";
 import { rawBits } from "../core/preferences.js";
 import { Feed } from "../live/feed.js";
 import { LivePlot } from "../live/live-plot.js";
+import { mainChannels } from "../signal/groups.js";
 import { Scales } from "../signal/scales.js";
-import { inCommonestUnit } from "../signal/statistics.js";
 import { badge, legendItems, showState } from "./badge.js";
 
 const MAX_CARDS = 6;
 const FILTERS = { highPass: 0.5 };
-const KINDS = { eeg: { lanes: 4, seconds: 3 }, ecg: { lanes: 2, seconds: 4 }, ppg: { lanes: 2, seconds: 6 } };
+const KINDS = { eeg: { lanes: 3, seconds: 2 }, ecg: { lanes: 2, seconds: 4 }, ppg: { lanes: 2, seconds: 6 } };
 const PROFILES = new Map([
   ["classic", "One sparse binary matrix for all channels. The simplest sensor."],
   ["joint", "A matrix for each channel, so that channels inform each other."],
@@ -25,7 +25,7 @@ export class Comparison {
 
   constructor(signal) {
     const legend = legendItems([
-      ["recovered", "Recovered"],
+      ["beneath", "Recovered"],
       ["original", "Original"],
     ]);
     const explanation =
@@ -67,7 +67,7 @@ function choose(streams) {
 
 /** A few channels from across the head; of a PPG, its first ones, which hold the light. */
 function sampleChannels({ kind, channels }) {
-  const alike = kind === "ppg" ? [...channels.keys()] : inCommonestUnit(channels, [...channels.keys()]);
+  const alike = kind === "ppg" ? [...channels.keys()] : mainChannels({ kind, channels }, [...channels.keys()]);
   const count = Math.min(KINDS[kind].lanes, alike.length);
   return Array.from({ length: count }, (_, at) => alike[kind === "eeg" ? Math.floor((at * alike.length) / count) : at]);
 }
@@ -113,7 +113,7 @@ class Card {
   update(stream) {
     this.feed.update(stream);
     this.#bits.show(bitsOf(stream), "bits a sample");
-    this.#saving.show(savingOf(stream, rawBits.value), `less than ${rawBits.value}-bit raw`);
+    this.#saving.show(savingOf(stream, rawBits.value), `saving on ${rawBits.value}-bit raw`);
   }
 
   close() {
@@ -122,7 +122,7 @@ class Card {
 
   *#measure() {
     const { db, seconds } = yield* this.feed.snr();
-    this.#snr.show(decibels(db), seconds ? `SNR, last ${duration(seconds)}` : "SNR");
+    this.#snr.show(decibels(db), seconds ? `SNR over ${duration(seconds)}` : "SNR");
   }
 }
 

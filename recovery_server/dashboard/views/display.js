@@ -4,8 +4,8 @@ import { button, buttonGroup, checkbox, field, h, select, setText } from "../cor
 import { amount } from "../core/format.js";
 import { Preference } from "../core/preferences.js";
 import { canFilter } from "../signal/filters.js";
+import { mainChannels } from "../signal/groups.js";
 import { Scales } from "../signal/scales.js";
-import { inCommonestUnit } from "../signal/statistics.js";
 import { channelPicker } from "./channel-picker.js";
 
 const FILTERS = {
@@ -52,10 +52,10 @@ export class Display {
 
   /** Keeps the gain's readout in step with the scales. */
   refresh() {
-    const { lanes, channels, chosen, automatic } = this.scales;
+    const { lanes, chosen, automatic } = this.scales;
     if (lanes === this.#shownLanes) return;
     this.#shownLanes = lanes;
-    const [first] = inCommonestUnit(channels, chosen);
+    const [first] = mainChannels(this.scales, chosen);
     const lane = lanes.find(({ channel }) => channel === first);
     setText(this.#sensitivity, lane?.height ? `${amount(lane.height, lane.unit)}/row` : "–");
     this.#automatic.setAttribute("aria-pressed", automatic);

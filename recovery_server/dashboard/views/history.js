@@ -21,7 +21,8 @@ import { SpectrumPanel } from "./spectrum-panel.js";
 import { StreamPage } from "./stream-page.js";
 
 const SETTLE_MS = 120; // a drag asks for data when it rests
-const OUTLINE_MS = 30 * POLL_MS;
+const OUTLINE_GROWTH = 1.01; // by which the recording outgrows its minimap
+const COMPARED_SECONDS = 10;
 
 /** Returns the function that takes the server's later descriptions of the stream. */
 export function showHistory(main, stream, signal, query) {
@@ -39,6 +40,7 @@ class HistoryView {
   #excerpt = { layers: [], markers: [], gaps: [], detailed: false };
   #loading = new AbortController();
   #solver = "";
+  #outlined = 0;
   #compare = field("Compare with", h("select", { disabled: true }));
   #original = checkbox("Original", true, () => this.#load());
   #legend = h("div.legend");
@@ -46,7 +48,7 @@ class HistoryView {
 
   constructor(main, stream, signal) {
     Object.assign(this, { stream, signal });
-    this.page = new StreamPage(main, stream, "History", signal);
+    this.page = new StreamPage(main, stream, "history", signal);
     this.range = new Range(recoveredSeconds(stream), stream.rate, () => this.#load());
     this.controls = new RangeControls(this.range);
     this.display = new Display(stream, { onFilters: () => this.#load(), onChannels: () => this.#present() });
@@ -65,7 +67,7 @@ class HistoryView {
       panels: [this.exporter, this.spectrum, this.events, this.facts].map(({ element }) => element),
     });
     this.page.showState("history", "not live");
-    followGestures(this.plot.surface.canvas, {
+    followGestures(this.plot, {
       pan: (share) => this.range.pan(share),
       zoom: (factor, anchor) => this.range.zoom(factor, anchor),
     });
@@ -73,7 +75,7 @@ class HistoryView {
     signal.addEventListener("abort", () => this.#loading.abort());
     everyFrame(() => this.#draw(), signal);
     repeatBetweenFrames(() => this.#survey(), 0.5, signal);
-    poll(() => this.#outline(), OUTLINE_MS, signal);
+    poll(() => this.#outline(), POLL_MS, signal);
     this.#offerSolvers().catch(() => this.#compare.remove());
   }
 
@@ -92,8 +94,8 @@ class HistoryView {
     const choices = [["", others.length ? "No solver" : "No other solver"], ...others.map(({ name }) => [name, name])];
     const menu = select("Compare with", choices, "", (solver) => {
       this.#solver = solver;
-      if (solver && this.range.span > detailLimit(stream)) this.range.zoom(detailLimit(stream) / this.range.span / 4);
-      else this.#load();
+      const tooLong = solver && this.range.span > detailLimit(stream);
+      this.range.zoom(tooLong ? Math.min(COMPARED_SECONDS, detailLimit(stream) / 2) / this.range.span : 1);
     });
     menu.disabled = !others.length;
     this.#compare.control.replaceWith(menu);
@@ -102,12 +104,12 @@ class HistoryView {
   async #outline() {
     const { id, channels } = this.stream;
     const { total } = this.range;
-    if (total === this.outlined) return;
+    if (total <= OUTLINE_GROWTH * this.#outlined) return;
     const first = { channels: channels[0].name, points: this.minimap.element.clientWidth };
     const envelope = await untilAnswered(() => fetchEnvelope(id, first, true, this.signal), this.signal);
     const { gaps } = await getJson(`/v1/streams/${id}/events`, {}, this.signal, true);
     this.minimap.show(envelope, gaps);
-    this.outlined = total;
+    this.#outlined = total;
   }
 
   async #load() {
@@ -126,7 +128,7 @@ class HistoryView {
       `#/streams/${this.stream.id}/history?start=${start.toFixed(4)}&end=${end.toFixed(4)}`,
     );
     const wanted = {
-      ...{ start, end, points: this.plot.surface.canvas.clientWidth, filters: this.display.filters },
+      ...{ start, end, points: this.plot.width, filters: this.display.filters },
       ...{ solver: this.#solver, withOriginal: this.stream.reference && this.#original.control.checked },
     };
     try {
@@ -135,7 +137,7 @@ class HistoryView {
       if (!signal.aborted) this.#report(error.message, false, true);
       return;
     }
-    const hint = `Minimum and maximum${wanted.filters.highPass ? ", without drift" : ""}. Zoom in to`;
+    const hint = `Unfiltered minimum and maximum${wanted.filters.highPass ? ", drift removed" : ""}. Zoom in to`;
     this.#report(this.#excerpt.detailed ? "" : `${hint} ${duration(detailLimit(this.stream))} for samples.`, false);
     this.#present();
   }

@@ -31,7 +31,7 @@ class LiveView {
   #successor = h("p.banner.successor", { hidden: true });
 
   constructor(main, stream, signal) {
-    this.page = new StreamPage(main, stream, "Live", signal);
+    this.page = new StreamPage(main, stream, "live", signal);
     this.display = new Display(stream, { onFilters: (filters) => this.feed.setFilters(filters) });
     this.feed = new Feed(stream, this.display.filters, signal);
     this.picture = new LivePlot(this.feed, this.display.scales, signal);
@@ -41,7 +41,7 @@ class LiveView {
     this.facts = factsPanel(stream);
     const windows = this.#windowMenu(stream);
     const keys = legendItems([
-      ["recovered", "Recovered"],
+      ["beneath", "Recovered"],
       ["original", "Original (reference path, not in the bit count)"],
     ]);
     this.legend = h("div.legend", {}, keys, this.#snr);
@@ -61,6 +61,7 @@ class LiveView {
     this.update(stream);
     everyFrame((now) => this.#draw(now), signal);
     repeatBetweenFrames(() => this.#survey(), 0.5, signal);
+    poll(() => this.#showState(), POLL_MS, signal); // a hidden tab has no frames, but its title shows
     poll(() => this.#lookForSuccessor(signal), 5 * POLL_MS, signal);
   }
 
@@ -95,13 +96,18 @@ class LiveView {
   }
 
   #draw(now) {
-    const { state, stream } = this.feed;
     this.legend.hidden = !this.#withOriginal;
     this.picture.draw(now, this.span.value, this.#withOriginal);
     this.spectrum.draw();
     this.display.refresh();
+    this.#showState();
+  }
+
+  #showState() {
+    const { state, stream, playhead } = this.feed;
     const notes = {
-      "catching-up": `${duration(Math.max(Math.round(stream.duration - this.picture.until), 1))} behind the sensor`,
+      live: `drawn about ${Math.max(Math.round(playhead.horizon), 1)} s late`,
+      "catching-up": `${duration(Math.max(Math.round(stream.duration - playhead.position), 1))} behind the sensor`,
       stale: `no data after ${clock(this.feed.recovered.raw.endTime)}`,
       paused: "recording goes on",
       reconnecting: "the picture is not live",
@@ -119,7 +125,7 @@ class LiveView {
     yield* this.spectrum.measure(layers, this.display.scales.chosen, picture.until - seconds, picture.until);
     if (!this.#withOriginal) return;
     const snr = yield* feed.snr();
-    setText(this.#snr, `SNR ${decibels(snr.db)} over the last ${duration(snr.seconds)}`);
+    setText(this.#snr, `SNR ${decibels(snr.db)} over ${duration(snr.seconds)}`);
   }
 
   /** A sensor that restarts begins a new stream, which someone watching the old one would miss. */

@@ -4,6 +4,7 @@ import { h, setText } from "../core/dom.js";
 import { amount, bitsOf, clock, duration, number, savingOf, voltsIn } from "../core/format.js";
 import { rawBits } from "../core/preferences.js";
 import { sameItems } from "../plot/surface.js";
+import { groupsOf } from "../signal/groups.js";
 import { recentReading } from "./stream-row.js";
 
 const LISTED_EVENTS = 100;
@@ -39,17 +40,17 @@ function heartRate({ bpm, confidence }) {
   ];
 }
 
-function bandPower({ bands }, { channels }) {
+function bandPower({ bands }, stream) {
   const total = Object.values(bands).reduce((sum, power) => sum + power, 0);
-  const [{ unit }] = channels;
-  const oneVoltage = voltsIn(unit) && channels.every((channel) => channel.unit === unit);
+  const [{ unit }] = stream.channels;
   const rows = Object.entries(bands).map(([name, power]) => {
     const [share, bar] = [total ? power / total : 0, h("i")];
     bar.style.width = `${100 * share}%`;
     return h("div.band", {}, h("span", {}, name), h("span.bar", {}, bar), `${Math.round(100 * share)}%`);
   });
-  const size = oneVoltage ? `${amount(Math.sqrt(total), unit, 2)} RMS in all; mean` : "Mean";
-  return [...rows, h("p.muted", {}, `${size} of every channel`)];
+  if (new Set(groupsOf(stream)).size > 1) return [...rows, h("p.problem", {}, "Mean of all channels, not only EEG")];
+  const size = voltsIn(unit) ? `${amount(Math.sqrt(total), unit, 2)} RMS; mean` : "Mean";
+  return [...rows, h("p.muted", {}, `${size} of all channels`)];
 }
 
 /** Markers and gaps, each a link to its place in the history. */

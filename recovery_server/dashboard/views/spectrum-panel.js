@@ -4,8 +4,8 @@ import { h, select, setText } from "../core/dom.js";
 import { counted, voltsIn } from "../core/format.js";
 import { drawSpectrum } from "../plot/spectrum-plot.js";
 import { Surface } from "../plot/surface.js";
+import { mainChannels } from "../signal/groups.js";
 import { measureSpectrum } from "../signal/spectrum.js";
-import { inCommonestUnit } from "../signal/statistics.js";
 import { panel } from "./panels.js";
 
 const MOST_HERTZ = { eeg: 80, ecg: 80, ppg: 12 };
@@ -25,13 +25,14 @@ export class SpectrumPanel {
     const menu = select("Spectrum of", choices, this.#channel, (channel) => {
       this.#channel = channel;
     });
-    this.element = panel("Spectrum", menu, h("div.canvas.spectrum", {}, this.surface.canvas), this.#caption);
+    this.surface.element.classList.add("spectrum");
+    this.element = panel("Spectrum", menu, this.surface.element, this.#caption);
   }
 
   /** Of `layers` between two times. It yields after each channel. */
   *measure(layers, chosen, from, to) {
     const { channels } = this.stream;
-    const used = this.#channel === MEAN ? inCommonestUnit(channels, chosen) : [this.#channel];
+    const used = this.#channel === MEAN ? mainChannels(this.stream, chosen) : [this.#channel];
     const curves = [];
     for (const { series, colour } of layers) {
       const spectrum = yield* measureSpectrum(series, used, from, to);

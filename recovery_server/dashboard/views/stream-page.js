@@ -13,11 +13,11 @@ export class StreamPage {
     this.main = main;
     this.stream = stream;
     const address = `#/streams/${stream.id}`;
-    const tab = (text, href) => h("a", { href, "aria-current": text === current && "page" }, text);
+    const tab = (text, href, view) => h("a", { href, "aria-current": view === current && "page" }, text);
     const [back, live, history] = [
       h("a.back", { href: "#/" }, "Streams"),
-      tab("Live", address),
-      tab("History", `${address}/history`),
+      tab(stream.state === "ended" ? "Latest" : "Live", address, "live"),
+      tab("History", `${address}/history`, "history"),
     ];
     this.historyTab = history;
     this.heading = h(
@@ -29,7 +29,7 @@ export class StreamPage {
       h("span.status", {}, h("span", { role: "status" }, this.#state), this.#note),
       h("nav.tabs", { "aria-label": "View" }, live, history),
     );
-    const other = current === "Live" ? ["h", "History", () => history.click()] : ["l", "Live view", () => live.click()];
+    const other = current === "live" ? ["h", "History", () => history.click()] : ["l", "Live view", () => live.click()];
     bindKeys([other, ["s", "All streams", () => back.click()]], signal);
   }
 
