@@ -48,8 +48,8 @@ class Reconstruction:
         """The epoch before its residual is added, as N x L or 1 x L."""
         if not self.template.places:
             return self.last[None]
-        beats: Ints = self.template.predict().cumsum(axis=0)
-        return np.clip(self.last + beats, -fixed.MAX_VALUE, fixed.MAX_VALUE)
+        samples: Ints = self.last + self.template.predict().cumsum(axis=0)
+        return samples.clip(-fixed.MAX_VALUE, fixed.MAX_VALUE)
 
     def code_blocks(self, coder: Coder, statistics: Statistics, boosts: list[int], wanted: Blocks) -> Blocks:
         """Writes the `wanted` blocks or, given none, reads some. Returns them quantized."""
