@@ -13,6 +13,7 @@ from recovery_server.solvers import choose_solver, make_solver
 from shared.arrays import Floats
 from shared.description import StreamDescription
 from shared.errors import SparsewireError
+from shared.measurements import Measurements
 from shared.packets import Packet, PacketKind
 from shared.profiles import profile_of
 
@@ -61,22 +62,30 @@ class StreamDecoder:
         key = packet.kind is PacketKind.KEY
         if key and packet.seq // CHECKPOINT_INTERVAL > self.checkpoint.seq // CHECKPOINT_INTERVAL:
             self._save_checkpoint(packet.seq)
-        if not failure:
-            try:
-                samples = self._solve(packet, key)
-            except SparsewireError as error:
-                failure = str(error)
-            except Exception as error:  # one epoch must not end its stream
-                log.debug("solver failed", exc_info=True)
-                failure = f"{self.solver_name} failed: {type(error).__name__}: {error}"
-            else:
-                self._has_key = True
-                return self._segment(packet, "epoch", samples)
-        self._restore()  # drops whatever the epoch may have taught the solver
-        return self._without_samples(packet, "failed", failure)
+        solver_failed = f"{self.solver_name} failed: "
+        if failure and not failure.startswith(solver_failed):  # its payload may be what kills a worker
+            return self._fail(packet, failure, keeps_key=False)
+        try:
+            measurements = self._profile.decode(packet.payload, key)
+        except Exception as error:  # one epoch must not end its stream
+            return self._fail(packet, _reason(error), keeps_key=False)
+        if failure:
+            return self._fail(packet, failure, keeps_key=True)
+        try:
+            samples = self._solve(packet, measurements)
+        except Exception as error:
+            return self._fail(packet, solver_failed + _reason(error), keeps_key=True)
+        self._has_key = True
+        return self._segment(packet, "epoch", samples)
 
-    def _solve(self, packet: Packet, key: bool) -> Floats:
-        measurements = self._profile.decode(packet.payload, key)
+    def _fail(self, packet: Packet, reason: str, keeps_key: bool) -> Segment:
+        """After a sound payload the next epoch can be decoded, even though this one has no samples."""
+        self._restore()  # drops whatever the epoch may have taught the solver
+        segment = self._without_samples(packet, "failed", reason)
+        self._has_key = keeps_key
+        return segment
+
+    def _solve(self, packet: Packet, measurements: Measurements) -> Floats:
         counts = self._solver.recover(measurements)
         if not np.isfinite(counts).all():
             raise FloatingPointError("the result is not finite")
@@ -118,6 +127,11 @@ class StreamDecoder:
         except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
             log.warning("a checkpoint is unreadable, so the solver starts cold", extra={"stream": self.description.id})
             self._solver = make_solver(self.description, self.solver_name)
+
+
+def _reason(error: Exception) -> str:
+    log.debug("an epoch failed", exc_info=error)
+    return str(error) if isinstance(error, SparsewireError) else f"{type(error).__name__}: {error}"
 
 
 def decode_packets(

@@ -50,7 +50,7 @@ class StreamEncoder:
         self._baseline = np.array([channel.baseline for channel in description.channels])
         self._held = np.zeros(len(description.channels), np.int64)
         self._markers: deque[Marker] = deque()
-        self._next_seq = 0
+        self._next_seq, self._after_gap = 0, False
         self.clipped = 0  # samples that were past the range of a count
 
     def encode(self, epoch: Epoch) -> list[Packet]:
@@ -63,8 +63,9 @@ class StreamEncoder:
         seq = epoch.seq + bool(empty and len(epoch.samples))
         if seq > self._next_seq:
             packets.append(Packet(PacketKind.GAP, self._next_seq, lost=seq - self._next_seq, markers=self._take()))
+            self._after_gap = True
         if not empty:
-            packets.append(self._epoch_packet(epoch, after_gap=bool(packets)))
+            packets.append(self._epoch_packet(epoch))
             seq += 1
         if epoch.last:
             packets.append(Packet(PacketKind.END, seq, markers=self._take()))
@@ -85,10 +86,11 @@ class StreamEncoder:
         """Drop an epoch's samples. It becomes part of a gap, and its markers go with the next packet."""
         self._queue(epoch.markers)
 
-    def _epoch_packet(self, epoch: Epoch, after_gap: bool) -> Packet:
+    def _epoch_packet(self, epoch: Epoch) -> Packet:
         length, missing = len(epoch.samples), ~np.isfinite(epoch.samples)
         counts = self._fill(self._to_counts(epoch.samples, missing), missing)
-        key = after_gap or not self._profile.stateful or epoch.seq % KEY_INTERVAL == 0
+        key = self._after_gap or not self._profile.stateful or epoch.seq % KEY_INTERVAL == 0
+        self._after_gap = False
         return Packet(
             PacketKind.KEY if key else PacketKind.DELTA,
             epoch.seq,

@@ -6,8 +6,6 @@ import pytest
 from recovery_server.decoder import CHECKPOINT_INTERVAL, Checkpoint, StreamDecoder, decode_packets
 from tests.support.codec import description_of, packets_of, statuses, walk
 
-DROPS_THE_KEY = pytest.mark.xfail(strict=True, reason="the decoder waits for a key although the payload was sound")
-
 
 def stream(profile, epochs, epoch=32):
     description = description_of(4, profile, epoch)
@@ -18,7 +16,7 @@ def boom(measurements):
     raise np.linalg.LinAlgError("singular")
 
 
-@pytest.mark.parametrize("profile", ["raw", pytest.param("predictive", marks=DROPS_THE_KEY)])
+@pytest.mark.parametrize("profile", ["raw", "predictive"])
 @pytest.mark.parametrize(("recover", "reason"), [(boom, "singular"), (lambda m: m.centres * np.nan, "not finite")])
 def test_a_failing_solver_marks_one_epoch_and_the_stream_goes_on(monkeypatch, profile, recover, reason):
     description, packets = stream(profile, 3)

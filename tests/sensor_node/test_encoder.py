@@ -43,7 +43,6 @@ def test_a_skipped_epoch_becomes_a_gap_and_keeps_its_markers():
     assert packets[1].markers == (marker,)
 
 
-@pytest.mark.xfail(strict=True, reason="the encoder forgets a gap that it sent in an earlier call")
 def test_a_key_follows_an_empty_epoch_that_carried_a_marker():
     signal = walk(48, 2)
     signal[16:32] = np.nan
