@@ -17,7 +17,9 @@ from shared.errors import InputError
 def array_source(signal: ArrayLike, options: SourceOptions) -> Source:
     """A source for samples x channels, or a vector, in physical units. NaN and masked samples are missing."""
     try:
-        array = signal.astype(float).filled(np.nan) if isinstance(signal, np.ma.MaskedArray) else np.asarray(signal)
+        array = (
+            np.ma.filled(signal.astype(float), np.nan) if isinstance(signal, np.ma.MaskedArray) else np.asarray(signal)
+        )
     except ValueError:
         raise InputError("the signal must be a rectangular array of numbers, samples x channels") from None
     return recording_source(array_recording(lambda: array, options), options)

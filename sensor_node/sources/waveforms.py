@@ -42,7 +42,7 @@ class _Noise:
     def __init__(self, model: "Model", count: int, spectrum: Callable[[Floats], Floats]) -> None:
         self._rng, self._rows, taps = model.rng, model.rows, _KERNEL_BLOCKS * model.rows
         kernel = np.fft.fftshift(
-            np.fft.irfft(spectrum(np.arange(taps // 2 + 1) * (model.rate / taps)), taps)
+            np.fft.irfft(spectrum(np.fft.rfftfreq(taps, 1 / model.rate).astype(np.float64)), taps)
         ) * np.hanning(taps)
         self._response = np.fft.rfft(kernel / np.linalg.norm(kernel), taps + self._rows)
         self._white = self._rng.standard_normal((count, taps + self._rows))
