@@ -77,13 +77,13 @@ class Generator:
 
 
 @lru_cache(maxsize=32)
-def random_phi(measurements: int, samples: int, ones: int = 2, seed: int = 0, count: int = 1) -> Phi:
-    """`count` matrices of full row rank, with `ones` ones in each column and rows of nearly equal weight."""
+def random_phi(measurements: int, samples: int, ones: int = 2, seed: int = 0) -> Phi:
+    """One matrix of full row rank, with `ones` ones in each column and rows of nearly equal weight."""
     if not 0 < ones < measurements <= samples:
         raise InputError(
             f"a matrix needs 0 < ones a column < measurements <= samples, not {ones}, {measurements} and {samples}"
         )
-    rows = np.stack([_draw(Generator(seed, index), measurements, samples, ones) for index in range(count)])
+    rows = _draw(Generator(seed), measurements, samples, ones)[None]
     rows.flags.writeable = False
     return Phi(rows, measurements)
 
@@ -93,7 +93,8 @@ def _draw(generator: Generator, measurements: int, samples: int, ones: int) -> I
     for _ in range(_MAX_DRAWS if ones == 2 else 8):
         rows = _deal(generator, measurements, samples, ones)
         if has_full_row_rank(rows, measurements):
-            return rows
+            # As dealt, every row would sample each part of the epoch once, which cancels the slowest waves.
+            return rows[generator.shuffled(samples)]
     raise InputError(
         f"no {measurements} x {samples} matrix with {ones} ones a column and full rank came from this seed; "
         "use fewer measurements or another seed"

@@ -68,8 +68,7 @@ class Classic(Profile):
 
     @cached_property
     def phi(self) -> Phi:
-        description = self.description
-        return random_phi(self.params.m, description.epoch, self.params.ones, description.seed, self.matrix_count)
+        return random_phi(self.params.m, self.description.epoch, self.params.ones, self.description.seed)
 
     def encode(self, counts: Ints, key: bool) -> bytes:
         bits, weights = self.params.bits, self.phi.row_weights

@@ -43,15 +43,19 @@ def mix(v):
     return v ^ v >> 16
 
 
-def shuffles(seed, index, n):
+def shuffler(seed, index):
     state = mix(seed ^ mix(index))
-    while True:
+
+    def shuffle(n):
+        nonlocal state
         deck = list(range(n))
         for last in reversed(range(1, n)):
             state = (state + 0x9E3779B9) % 2**32
             other = mix(state) * (last + 1) >> 32
             deck[last], deck[other] = deck[other], deck[last]
-        yield deck
+        return deck
+
+    return shuffle
 
 
 def has_full_rank(rows, prime=32749):
@@ -64,17 +68,18 @@ def has_full_rank(rows, prime=32749):
     return True
 
 
-def matrix(m, n, ones, seed, index=0):
-    decks = shuffles(seed, index, m)
+def matrix(m, n, ones, seed):
+    shuffle = shuffler(seed, 0)
     while True:
         rows, deck = [[0] * n for _ in range(m)], []
         for column in sorted(list(range(n)) * ones):
-            deck = deck or next(decks)
+            deck = deck or shuffle(m)
             row = next(row for row in deck if not rows[row][column])
             deck.remove(row)
             rows[row][column] = 1
         if has_full_rank(rows):
-            return rows
+            order = shuffle(n)
+            return [[row[column] for column in order] for row in rows]
 
 
 def step_of(gain):

@@ -13,7 +13,7 @@ from tests.support.recovery import rhythms, round_trip, stream_of
 TIMES = np.arange(16)
 VECTOR = np.c_[60_000 + 40 * (TIMES - 8) ** 2, 37 * TIMES % 101 - 50, np.full(16, -7)]
 PAYLOADS = {
-    "interleaved": "3c1600d0270b0d552174a9e947e9",
+    "interleaved": "3c1600d0270b0d568591b675b298",
     "pencil": "3c1600d0270b0d7fa20021fb4147ae5e7f001685d98df8",
 }
 both = pytest.mark.parametrize("profile", PAYLOADS)
@@ -50,7 +50,7 @@ def test_a_changed_byte_gives_finite_measurements_or_a_format_error(profile, pla
 
 @both
 def test_channels_in_different_units_fare_alike(profile):
-    signal = rhythms(128, noise=0) * [1, 1000, 100_000] + [60_000, 0, -1e8]
+    signal = rhythms(384, noise=0) * [1, 1000, 100_000] + [60_000, 0, -1e8]
     assert channel_snr_db(signal, round_trip(signal, profile=profile, epoch=64, bits=10), 64).min() > 12
 
 
