@@ -24,6 +24,7 @@ class MarkerInlets:
 
     def __init__(self, pylsl: Any, signal: Any, wanted: str | None) -> None:
         self._pylsl, self._host, self._signal = pylsl, signal.hostname(), signal.uid()
+        self._source: str = signal.source_id()
         self._wanted = None if wanted is None else {name.strip() for name in wanted.split(",")} - {"none"}
         self._resolver = pylsl.ContinuousResolver() if self._wanted != set() else None
         self._inlets: dict[tuple[str, str], CorrectedInlet] = {}  # by name and identity
@@ -82,6 +83,9 @@ class MarkerInlets:
             return False
         if self._wanted is not None:
             return stream.name() in self._wanted
+        source = stream.source_id()
+        if source.startswith("sparsewire-") and not (self._source and source.startswith(self._source)):
+            return False  # `sparsewire outlet` republishes another stream's markers, which would go round for ever
         return (
             bool(stream.hostname() == self._host and not stream.nominal_srate()) and role_of(stream.type()) == "trigger"
         )
