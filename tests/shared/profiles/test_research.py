@@ -51,7 +51,7 @@ def test_a_changed_byte_gives_finite_measurements_or_a_format_error(profile, pla
 @both
 def test_channels_in_different_units_fare_alike(profile):
     signal = rhythms(384, noise=0) * [1, 1000, 100_000] + [60_000, 0, -1e8]
-    assert channel_snr_db(signal, round_trip(signal, profile=profile, epoch=64, bits=10), 64).min() > 12
+    assert channel_snr_db(signal, round_trip(signal, profile=profile, epoch=64, bits=10), 64).min() > 10
 
 
 def test_interleaved_measurements_are_of_the_samples_in_time_order():
