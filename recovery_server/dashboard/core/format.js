@@ -16,7 +16,7 @@ export function number(value, digits = 3) {
 
 /** Voltages get the prefix that suits their size: 0.00005 V is "50 µV". */
 export function amount(value, unit, digits = 3) {
-  if (!voltsIn(unit)) return `${number(value, digits)} ${unit || "units"}`;
+  if (!voltsIn(unit)) return `${number(value, digits)} ${unit || (value === 1 ? "unit" : "units")}`;
   const volts = Number((value * voltsIn(unit)).toPrecision(digits));
   const power = volts ? Math.min(Math.max(3 * Math.floor(Math.log10(Math.abs(volts)) / 3 + 1e-9), -15), 0) : -6;
   return `${number(volts / 10 ** power, digits)} ${PREFIXES[power]}V`;

@@ -3,7 +3,7 @@
 import { sameItems } from "./surface.js";
 import { paintLayer } from "./traces.js";
 
-const REPAINTED_A_FRAME = 6000; // columns x traces; a change of gain sweeps across over a few frames
+const REPAINTED_A_FRAME = 4000; // columns x traces; a change of gain sweeps across over a few frames
 const OVERLAP_COLUMNS = 6;
 
 export class Paper {

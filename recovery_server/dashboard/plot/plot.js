@@ -12,7 +12,7 @@ const [WIDE_GUTTER, NARROW_GUTTER, WIDE_FROM] = [64, 24, 600]; // for scale bars
 
 /** Room above and below for the outer traces to swing, in lanes. */
 function marginOf(lanes) {
-  return 0.2 + lanes.length / 50;
+  return Math.min(0.2 + lanes.length / 50, 1.5);
 }
 
 export class Plot {
