@@ -76,7 +76,7 @@ def ssvep_table(options: argparse.Namespace) -> None:
         return [f"`{profile}` + `{solver}`, {bits} bits", *(f"{ssvep_accuracy(each):.3f}" for each in candidates)]
 
     settings = [("classic", solver, 16) for solver in ("stsbl-em", *options.solver)]
-    settings += [("joint", "joint", 16), ("classic", "stsbl-em", 2)]
+    settings += [("classic", "stsbl-em", 2), ("joint", "joint", 16)]
     title = f"SSVEP accuracy against CR (uncompressed: {ssvep_accuracy(None):.3f})"
     print_table(title, ["CR", *map(str, RATIOS)], (row(*setting) for setting in settings))
 
