@@ -43,3 +43,14 @@ def cells(codes: Ints, steps: Ints, bits: int) -> tuple[Floats, Floats, Floats]:
         np.where(codes == 0, -np.inf, lower),
         np.where(codes == (1 << bits) - 1, np.inf, lower + steps),
     )
+
+
+def offset_units(steps: Ints) -> Ints:
+    """Offsets are sent in 32nds of a step: finer would spend bits far below the quantizer's own error."""
+    units: Ints = np.maximum(steps >> 5, 1)
+    return units
+
+
+def divide_rounding(values: Ints, divisor: Ints | int) -> Ints:
+    rounded: Ints = (values + divisor // 2) // divisor
+    return rounded

@@ -13,6 +13,7 @@ from shared.errors import FormatError, InputError, LimitError
 from shared.measurements import Measurements
 from shared.phi import Phi, random_phi
 from shared.profiles.base import CodecOptions, Params, Profile, SignalShape, parse_params
+from shared.quantizer import divide_rounding, offset_units
 
 MAX_BITS = 16
 MAX_ONES = 64
@@ -72,12 +73,12 @@ class Classic(Profile):
 
     def encode(self, counts: Ints, key: bool) -> bytes:
         bits, weights = self.params.bits, self.phi.row_weights
-        sums, means = self.phi.apply(counts), _divide_rounding(counts.sum(axis=0), len(counts))
+        sums, means = self.phi.apply(counts), divide_rounding(counts.sum(axis=0), len(counts))
         varies = (counts != counts[0]).any(axis=0)
         gains = quantizer.choose_gains(sums - weights * means, bits) * varies
         steps = quantizer.STEPS[gains]
-        offsets = _divide_rounding(means, _offset_unit(steps))
-        codes = quantizer.quantize((sums - weights * offsets * _offset_unit(steps))[:, varies], steps[varies], bits)
+        offsets = divide_rounding(means, offset_units(steps))
+        codes = quantizer.quantize((sums - weights * offsets * offset_units(steps))[:, varies], steps[varies], bits)
         zigzag = (offsets << 1 ^ offsets >> 63)[varies]
         width = int(zigzag.max(initial=0)).bit_length()
         levels = counts[0, ~varies].astype("<i4")
@@ -94,20 +95,9 @@ class Classic(Profile):
         if width > _MAX_OFFSET_BITS:
             raise FormatError(f"offsets have at most {_MAX_OFFSET_BITS} bits, not {width}")
         zigzag = reader.bits(varying, width)
-        offsets[varies] = (zigzag >> 1 ^ -(zigzag & 1)) * _offset_unit(steps[varies])
+        offsets[varies] = (zigzag >> 1 ^ -(zigzag & 1)) * offset_units(steps[varies])
         codes = reader.bits(varying * m, bits).reshape(varying, m).T
         reader.finish()
         centres, lower, upper = cells = np.zeros((3, m, channels))
         cells[:, :, varies] = quantizer.cells(codes, steps[varies], bits)
         return Measurements(self.phi, centres, lower, upper, steps.astype(float), offsets, bits, centred=True)
-
-
-def _offset_unit(steps: Ints) -> Ints:
-    """Offsets are sent in 32nds of a step: finer would spend bits far below the quantizer's own error."""
-    unit: Ints = np.maximum(steps >> 5, 1)
-    return unit
-
-
-def _divide_rounding(values: Ints, divisor: Ints | int) -> Ints:
-    rounded: Ints = (values + divisor // 2) // divisor
-    return rounded

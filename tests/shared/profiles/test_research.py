@@ -50,8 +50,11 @@ def test_a_changed_byte_gives_finite_measurements_or_a_format_error(profile, pla
 
 @both
 def test_channels_in_different_units_fare_alike(profile):
-    signal = rhythms(384, noise=0) * [1, 1000, 100_000] + [60_000, 0, -1e8]
-    assert channel_snr_db(signal, round_trip(signal, profile=profile, epoch=64, bits=10), 64).min() > 10
+    alike = rhythms(128, noise=0)
+    unlike = alike * [1, 1000, 100_000] + [60_000, 0, -1e8]
+    snrs = [channel_snr_db(each, round_trip(each, profile=profile, epoch=64, bits=10), 64) for each in (alike, unlike)]
+    assert snrs[0].min() > 10
+    assert (snrs[1] > snrs[0] - 1).all()
 
 
 def test_interleaved_measurements_are_of_the_samples_in_time_order():
