@@ -3,6 +3,7 @@
 import asyncio
 import concurrent.futures
 import dataclasses
+import logging
 from collections.abc import AsyncGenerator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import aclosing, suppress
@@ -22,6 +23,7 @@ STALL_SECONDS = 300.0
 _BATCH_SEGMENTS = 32
 
 T = TypeVar("T")
+log = logging.getLogger(__name__)
 
 
 class Feed:
@@ -34,6 +36,7 @@ class Feed:
         self._batches = self._by_other_solver(solver) if solver else self._from_hub()
         self._fetch: asyncio.Task[list[Segment] | None] | None = None
         self._closed = False
+        self.notices: list[str] = []  # what the writer's format could not hold
 
     async def __aenter__(self) -> "Feed":
         return self
@@ -51,8 +54,12 @@ class Feed:
         return await self._loop.run_in_executor(self._thread, work, *arguments)
 
     def excerpt(self) -> Excerpt:
-        selection = self._selection
-        return Excerpt(selection.description, selection.start, selection.length, self.segments(), self._server.scratch)
+        selection, scratch = self._selection, self._server.scratch
+        return Excerpt(selection.description, selection.start, selection.length, self.segments(), scratch, self._notice)
+
+    def _notice(self, text: str) -> None:
+        log.warning("an export is not exact", extra={"stream": self._selection.stream.id, "error": text})
+        self.notices.append(text)
 
     def segments(self) -> Iterator[Segment]:
         """Blocks; for use inside `run`."""

@@ -5,6 +5,7 @@ import logging
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
+from urllib.parse import quote
 
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
@@ -64,7 +65,8 @@ class FeedResponse(Response):
             await asyncio.wait([first], timeout=_ERROR_WINDOW_SECONDS)
             if first.done():
                 first.result()
-            await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
+            notices = [(b"sparsewire-notice", quote(text[:1000], safe=" ;:").encode()) for text in self._feed.notices]
+            await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers + notices})
             self._started = True
             chunk = await first
         finally:

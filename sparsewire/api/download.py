@@ -1,7 +1,9 @@
 """Saving a server's export of a range."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from urllib.parse import unquote
 
 import httpx
 
@@ -30,6 +32,8 @@ def download(transport: Transport, wanted: Range, path: Path, progress: Callable
     expected = wanted.length * (1 if name == "csv" else len(wanted.columns) * value_bytes[name])
 
     def chunks(response: httpx.Response) -> Iterator[bytes]:
+        for notice in response.headers.get_list("sparsewire-notice"):
+            warnings.warn(unquote(notice), stacklevel=1)
         done = 0
         for chunk in response.iter_bytes():
             done += chunk.count(b"\n") if name == "csv" else len(chunk)

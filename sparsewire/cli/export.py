@@ -1,6 +1,7 @@
 """`sparsewire export`."""
 
 import signal
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -33,8 +34,10 @@ def export(
     if output is None:
         raise InputError("name the file to write with --output, ending in .edf, .bdf, .csv or .swire")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the partial file is removed
-    with progress("Exporting", 1) as done:
+    with progress("Exporting", 1) as done, warnings.catch_warnings(record=True) as notices:
         size = client.export(info, output, start, end, channels=channels, progress=done)
+    for notice in notices:
+        warn(str(notice.message))
     if end is None and info.state != "ended":
         warn("the stream is not complete; the file holds what the server had received")
     elif end is not None and end > info.duration:

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.support.processes import sparsewire
 from sparsewire import InputError, decode
 from tests.support.gappy import GAP, MARKERS, NAMES, START, UNITS, gappy
-from tests.support.streams import EPOCH, RATE
+from tests.support.streams import EPOCH, RATE, encoded, simulated, upload
 
 
 @pytest.fixture(scope="module")
@@ -18,9 +18,9 @@ def stream(server):
 
 
 def assert_close(read, expected, bits):
-    """Within one step of the file, wherever the stream has samples."""
+    """Within half a step of the file, plus the 24 bits in which the writer spools, wherever the stream has samples."""
     step = (np.nanmax(expected, axis=0) - np.nanmin(expected, axis=0)) / 2**bits
-    assert np.nanmax(np.abs(read[: len(expected)] - expected) / step) <= 1
+    assert np.nanmax(np.abs(read[: len(expected)] - expected) / step) <= 0.51 + 2.0 ** (bits - 24)
 
 
 @pytest.mark.parametrize(("suffix", "bits"), [("edf", 16), ("bdf", 24)])
@@ -90,3 +90,12 @@ def test_a_refused_export_writes_nothing(client, stream, tmp_path, name, argumen
     with pytest.raises(InputError, match=message):
         client.export(stream.id, tmp_path / name, **arguments)
     assert not list(tmp_path.iterdir())
+
+
+def test_an_export_that_has_to_round_says_so(server, client, tmp_path):
+    signal = simulated(4)
+    signal[5, 0] = 1e8
+    description, packets = encoded(signal, "artefact", "raw")
+    upload(server, description, packets)
+    with pytest.warns(UserWarning, match="16 bits cannot hold"):
+        client.export(description.id, tmp_path / "out.edf")
