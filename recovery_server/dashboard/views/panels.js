@@ -4,7 +4,6 @@ import { h, setText } from "../core/dom.js";
 import { amount, bitsOf, clock, duration, number, savingOf, voltsIn } from "../core/format.js";
 import { rawBits } from "../core/preferences.js";
 import { sameItems } from "../plot/surface.js";
-import { groupsOf } from "../signal/groups.js";
 import { recentReading } from "./stream-row.js";
 
 const LISTED_EVENTS = 100;
@@ -42,15 +41,15 @@ function heartRate({ bpm, confidence }) {
 
 function bandPower({ bands }, stream) {
   const total = Object.values(bands).reduce((sum, power) => sum + power, 0);
-  const [{ unit }] = stream.channels;
+  const units = new Set(stream.channels.map((channel) => channel.unit));
+  const [unit] = units.size === 1 ? units : [""]; // with mixed units, the reading does not say which it has
   const rows = Object.entries(bands).map(([name, power]) => {
     const [share, bar] = [total ? power / total : 0, h("i")];
     bar.style.width = `${100 * share}%`;
     return h("div.band", {}, h("span", {}, name), h("span.bar", {}, bar), `${Math.round(100 * share)}%`);
   });
-  if (new Set(groupsOf(stream)).size > 1) return [...rows, h("p.problem", {}, "Mean of all channels, not only EEG")];
   const size = voltsIn(unit) ? `${amount(Math.sqrt(total), unit, 2)} RMS; mean` : "Mean";
-  return [...rows, h("p.muted", {}, `${size} of all channels`)];
+  return [...rows, h("p.muted", {}, `${size} of the EEG channels`)];
 }
 
 /** Markers and gaps, each a link to its place in the history. */

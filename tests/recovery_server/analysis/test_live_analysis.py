@@ -93,3 +93,15 @@ def test_memory_is_bounded_at_the_highest_rate():
 def test_importing_it_loads_no_scipy():
     code = "import sys, recovery_server.analysis.live; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("auxiliary", [("POL DC01", "uV"), ("EEG spare", "mV")])
+def test_an_auxiliary_channel_does_not_swamp_band_power(auxiliary):
+    signal = np.random.default_rng(0).normal(size=(256, 3)) * [1, 1, 1000]
+    channels = [("EEG O1", "uV"), ("EEG O2", "uV"), auxiliary]
+    description = StreamDescription(
+        id="a", device="a", kind="eeg", rate=128, channels=channels, epoch=256, profile="raw", params={}
+    )
+    assert LiveAnalysis(description).push(Segment("epoch", 0, 1, 0, 256, signal)) == readings_of(
+        "eeg", 128, signal[:, :2]
+    )
