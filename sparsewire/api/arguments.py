@@ -32,6 +32,7 @@ class Codec(TypedDict, total=False):
     cr: float
     bits: int
     ones: int
+    variance: float
     bits_per_sample: float
     lossless: bool
 
