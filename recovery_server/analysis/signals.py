@@ -12,7 +12,7 @@ from shared.errors import InputError
 def as_signal(values: ArrayLike) -> Floats:
     """Samples x channels, from that or a vector. Infinite and masked samples count as missing."""
     try:
-        signal = np.asarray(np.ma.asarray(values, float).filled(np.nan))
+        signal: Floats = np.asarray(np.ma.asarray(values, float).filled(np.nan))
     except (TypeError, ValueError):
         raise InputError("a signal must be an array of numbers, samples x channels") from None
     if signal.ndim not in (1, 2) or not signal.size:
