@@ -24,6 +24,7 @@ from shared.messages import MAX_MESSAGE_BYTES
 STREAMS_PER_CONNECTION = 16
 UNANSWERED_PER_CONNECTION = 64
 PACKETS_PER_SECOND = 5000  # for each connection
+LONGEST_WAIT_SECONDS = 0.25  # for a commit to fill; the server then gets its packets in batches too
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +33,7 @@ class Gateway:
     def __init__(self, access: AccessControl, spool: Spool, servers: Sequence[Endpoint]) -> None:
         self._access, self._spool = access, spool
         self._uplink = Uplink(servers, spool)
-        self._commits = GroupCommit(self._spool_and_forward)
+        self._commits = GroupCommit(self._spool_and_forward, LONGEST_WAIT_SECONDS)
         self._metrics = CollectorRegistry()
         receiver = Receiver(
             spool.open_stream, self._commits, STREAMS_PER_CONNECTION, UNANSWERED_PER_CONNECTION, PACKETS_PER_SECOND

@@ -14,8 +14,8 @@ from hop.outbox import Held
 from shared.description import StreamDescription
 from shared.errors import DeletedError, RetryableError, SparsewireError
 
-_TRIM_SECONDS = 0.5
-_TRIMS_BETWEEN_FORGETTING = 1000
+_TRIM_SECONDS = 1.0
+_TRIMS_BETWEEN_FORGETTING = 60
 _EVERYTHING = 2**63 - 1
 
 T = TypeVar("T")

@@ -17,6 +17,7 @@ class SpoolWriter:
         self._connection = file.connect()
         with spool_errors():
             packets, size = self._connection.execute("SELECT count(*), total(length(data)) FROM packets").fetchone()
+        self._checked: dict[str, StreamDescription] = {}  # against the file, since streams were last forgotten
         self.packets: int = packets
         self.size: int = int(size) + _ROW_BYTES * packets
 
@@ -29,19 +30,21 @@ class SpoolWriter:
 
     def append(self, deliveries: list[Delivery]) -> Refusals:
         refusals: Refusals = {}
-        sizes = []
+        sizes, checked = [], {}
         insert = "INSERT OR IGNORE INTO packets (stream, seq, data) VALUES (?, ?, ?)"
         with transaction(self._connection):
             for description, packets, data in deliveries:
-                try:
-                    self._claim(description)  # it may have been forgotten since it was opened
-                except (ConflictError, BusyError) as error:
-                    refusals[description.id] = error
-                    continue
-                self._connection.execute("UPDATE streams SET used = ? WHERE id = ?", (time.time(), description.id))
+                if self._checked.get(description.id) is not description:
+                    try:
+                        self._claim(description)  # it may have been forgotten since it was opened
+                    except (ConflictError, BusyError) as error:
+                        refusals[description.id] = error
+                        continue
+                    checked[description.id] = description
                 for packet, packed in zip(packets, data, strict=True):
                     if self._connection.execute(insert, (description.id, packet.seq, packed)).rowcount:
                         sizes.append(len(packed))
+        self._checked |= checked
         self._count(sizes, +1)
         return refusals
 
@@ -53,6 +56,7 @@ class SpoolWriter:
         self._count(sizes, -1)
 
     def forget_idle_streams(self) -> None:
+        self._checked.clear()
         delete = "DELETE FROM streams WHERE used < ? AND NOT EXISTS (SELECT 1 FROM packets WHERE stream = id)"
         with transaction(self._connection):
             self._connection.execute(delete, (time.time() - FORGET_SECONDS,))
@@ -66,6 +70,8 @@ class SpoolWriter:
             self._connection.execute("INSERT INTO streams VALUES (?, ?, ?)", (description.id, packed, time.time()))
         elif row[0] != packed and StreamDescription.unpack(row[0]) != description:
             raise ConflictError(f"the stream id {description.id} is taken; start a new stream with a new id")
+        else:
+            self._connection.execute("UPDATE streams SET used = ? WHERE id = ?", (time.time(), description.id))
 
     def _count(self, sizes: list[int], sign: int) -> None:
         self.packets += sign * len(sizes)

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections import deque
 from collections.abc import Awaitable, Callable
 from typing import NamedTuple, NoReturn
@@ -15,6 +16,9 @@ MAX_BATCH_BYTES = 1024 * 1024
 ROOM_SECONDS = 30.0
 _PACKET_OVERHEAD = 512  # what a parsed packet costs in memory, however small
 _RETRY_SECONDS = 0.25
+_CROWD_SECONDS = 2.0
+_SMALLEST_CROWD = 16
+_WAIT_SECONDS_A_STREAM = 0.005
 
 log = logging.getLogger(__name__)
 
@@ -38,8 +42,10 @@ Outcome = asyncio.Future[SparsewireError | None]
 class GroupCommit:
     """`write` returns once a batch is on disk. While it raises `RetryableError`, nothing is acknowledged."""
 
-    def __init__(self, write: Callable[[list[Delivery]], Awaitable[Refusals]]) -> None:
-        self._write = write
+    def __init__(self, write: Callable[[list[Delivery]], Awaitable[Refusals]], longest_wait: float = 0) -> None:
+        self._write, self._longest_wait = write, longest_wait
+        self._active: set[str] = set()  # streams heard since `_active_since`
+        self._active_since, self._crowd = time.monotonic(), 0
         self._queue: deque[tuple[Delivery, Outcome]] = deque()
         self._queued_bytes = 0
         self._has_work, self._has_room = asyncio.Event(), asyncio.Event()
@@ -56,12 +62,14 @@ class GroupCommit:
         outcome: Outcome = asyncio.get_running_loop().create_future()
         self._queue.append((delivery, outcome))
         self._queued_bytes += delivery.weight
+        self._active.add(delivery.description.id)
         self._has_work.set()
         return outcome
 
     async def run(self) -> NoReturn:
         while True:
             await self._has_work.wait()
+            await self._gather()
             batch, size = [], 0
             while self._queue and size < MAX_BATCH_BYTES:
                 batch.append(self._queue.popleft())
@@ -74,6 +82,13 @@ class GroupCommit:
                     outcome.set_result(refusals.get(delivery.description.id))
             self._queued_bytes -= size
             self._has_room.set()
+
+    async def _gather(self) -> None:
+        """A commit costs much the same for one packet as for fifty, so many streams wait a little for each other."""
+        if time.monotonic() - self._active_since > _CROWD_SECONDS:
+            self._crowd, self._active, self._active_since = len(self._active), set(), time.monotonic()
+        if self._crowd >= _SMALLEST_CROWD and self._queued_bytes < MAX_BATCH_BYTES / 4:
+            await asyncio.sleep(min(self._crowd * _WAIT_SECONDS_A_STREAM, self._longest_wait))
 
     async def _write_until_done(self, batch: list[Delivery]) -> Refusals:
         while True:

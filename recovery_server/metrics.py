@@ -40,7 +40,7 @@ class Metrics:
         ProcessCollector(registry=self.registry)
         self._recovery = Histogram(
             "sparsewire_recovery_seconds",
-            "CPU time to recover an epoch.",
+            "CPU time to recover and analyse an epoch.",
             buckets=(0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5),
             registry=self.registry,
         )

@@ -33,7 +33,7 @@ class Progress:
     activity: bytes = b""  # JSON for the list of streams
     position: int = 0  # the next packet of the worker's decoder, which is below `from_seq` while it replays
     backlog: int = 0  # sequence numbers from there to the last packet stored
-    seconds: float = 0.0  # of CPU time in the decoder
+    seconds: float = 0.0  # of CPU time on the signal: recovering, analysing and summarising it
 
     @property
     def next_seq(self) -> int:

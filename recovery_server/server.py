@@ -26,6 +26,7 @@ from shared.messages import MAX_HANDLES
 
 UNANSWERED_PER_CONNECTION = 512
 PACKETS_PER_SECOND = 50_000  # for each connection
+LONGEST_WAIT_SECONDS = 0.01  # for a commit to fill
 SWEEP_SECONDS = 3.0
 
 log = logging.getLogger(__name__)
@@ -43,7 +44,7 @@ class Server:
         self.metrics = Metrics(database)
         self.metrics.gauge("cache_bytes", "Size of the recovered cache.", lambda: self.hub.cache.size)
         self._recovery = recovery(self._publish)
-        self._commits = GroupCommit(self._store_and_nudge)
+        self._commits = GroupCommit(self._store_and_nudge, LONGEST_WAIT_SECONDS)
         self.receiver = Receiver(self._open, self._commits, MAX_HANDLES, UNANSWERED_PER_CONNECTION, PACKETS_PER_SECOND)
 
     def problems(self) -> list[str]:

@@ -15,7 +15,7 @@ from benchmarks.support.processes import Service
 from shared.messages import Packets
 
 RAMP_SECONDS = 10  # sensors join evenly over this time
-SETTLE_SECONDS = 10  # after the last has joined, before measuring
+SETTLE_SECONDS = 20  # after the last has joined, while caches fill
 
 
 async def _sense(traffic: Traffic, gateway: Service, server: Service, start: float, epochs: int) -> list[float]:
@@ -83,8 +83,7 @@ async def streams(count: int, profile: str, channels: int, seconds: int) -> None
     for name in groups:
         print(f"  {name:15} {cores[name]:6.1%} of a core {memory[name]:5.0f} MB")
     ours = cores["gateway"] + cores["server"] + cores["workers"]
-    print(f"  gateway and server: {1 - cores['workers'] / ours:.0%} of the services' CPU")
-    print(f"  everything but the decoder itself: {1 - cores['solving'] / ours:.0%}")
+    print(f"  transport and storage (all but the workers' time on signals): {1 - cores['solving'] / ours:.1%}")
 
 
 async def connections(count: int, seconds: int) -> None:

@@ -40,11 +40,12 @@ class Database:
         parsed = _parse(url)
         self.name = parsed.set(query={}).render_as_string()  # without the password
         self.is_sqlite = parsed.get_backend_name() == "sqlite"
-        self._reader = self._engine(parsed, durable=False).execution_options(isolation_level="AUTOCOMMIT")
+        self._reader = self._engine(parsed, durable=False, isolation_level="AUTOCOMMIT", pool_reset_on_return=None)
         self._writers = {durable: self._engine(parsed, durable) for durable in (True, False)}
         # SQLite has one writer at a time and makes the others poll; a lock hands over at once.
         self._turn: AbstractContextManager[Any] = threading.Lock() if self.is_sqlite else nullcontext()
         self._last_failure = (-math.inf, "")
+        self._reading = threading.local()
 
     def close(self) -> None:
         for engine in (self._reader, *self._writers.values()):
@@ -52,8 +53,16 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        with self._errors(), self._reader.connect() as connection:
-            yield connection
+        """Reads inside another on the same thread share its connection. Each statement sees the latest commit."""
+        with self._errors():
+            if connection := getattr(self._reading, "connection", None):
+                yield connection
+                return
+            with self._reader.connect() as self._reading.connection:
+                try:
+                    yield self._reading.connection
+                finally:
+                    self._reading.connection = None
 
     @contextmanager
     def write(self, durable: bool = True) -> Iterator[Connection]:
@@ -111,7 +120,7 @@ class Database:
             cause = " ".join(str(getattr(error, "orig", error)).split())
             raise RetryableError(f"cannot use the database: {cause:.300}") from None
 
-    def _engine(self, url: URL, durable: bool) -> Engine:
+    def _engine(self, url: URL, durable: bool, **options: Any) -> Engine:
         if self.is_sqlite:
             arguments: dict[str, Any] = {"timeout": 10, "isolation_level": None}
             settings = [
@@ -134,6 +143,7 @@ class Database:
                 max_overflow=8,
                 pool_pre_ping=not self.is_sqlite,  # or each pool would fail one request after PostgreSQL restarts
                 hide_parameters=True,
+                **options,
             )
         except ImportError:
             raise MissingExtraError("PostgreSQL", "cluster") from None

@@ -103,16 +103,13 @@ def _counters(stream: Stream, new: _Arrivals) -> dict[str, Any]:
     }
 
 
-def packet_page(connection: Connection, key: int, first: int, stop: int) -> list[tuple[int, bytes]]:
-    """The first few (seq, bytes) with `first <= seq < stop`."""
-    return [(seq, data) for seq, data in connection.execute(_PAGE, {"stream": key, "first": first, "stop": stop})]
-
-
 def read_packets(database: Database, key: int, first: int, stop: int) -> Iterator[tuple[int, bytes]]:
     """Page by page, so that no read stays open while the caller works."""
     while first < stop:
         with database.read() as connection:
-            page = packet_page(connection, key, first, stop)
+            page = [
+                (seq, data) for seq, data in connection.execute(_PAGE, {"stream": key, "first": first, "stop": stop})
+            ]
         yield from page
         first = page[-1][0] + 1 if len(page) == PAGE_PACKETS else stop
 

@@ -18,7 +18,7 @@ from recovery_server.workers.replay import resume_decoder, stored_packets
 from shared.errors import RetryableError
 from shared.packets import Packet
 
-SLICE_SECONDS = 0.04  # a job takes no new packet after this, so that no stream waits long behind another
+SLICE_SECONDS = 0.05  # a job takes no new packet after this, so that no stream waits long behind another
 MAX_FOLLOWED_VALUES = 2**22  # samples x channels of one epoch, summed over the streams whose state a worker keeps
 
 log = logging.getLogger(__name__)
@@ -32,9 +32,12 @@ class Job(NamedTuple):
 
 def advance(context: Context, job: Job) -> dict[int, Progress | None]:
     """A step for each stream that there was time for; None for one with nothing to do."""
+    with context.database.read() as connection:  # the whole job shares it
+        return _steps(context, job, {stream.key: stream for stream in streams_by_key(connection, job.streams)})
+
+
+def _steps(context: Context, job: Job, streams: dict[int, Stream]) -> dict[int, Progress | None]:
     deadline = time.monotonic() + SLICE_SECONDS
-    with context.database.read() as connection:
-        streams = {stream.key: stream for stream in streams_by_key(connection, job.streams)}
     steps: dict[int, Progress | None] = {}
     for key in job.streams:
         steps[key] = None
@@ -97,18 +100,20 @@ class Follower:
                 break
         self.expects = (stream.revision, step.next_seq)
         step.position, step.backlog = self._decoder.next_seq, max(stream.next_seq - self._decoder.next_seq, 0)
-        step.activity = self._activity.pack() if step.recovered else b""
+        if step.recovered:
+            started = time.process_time()
+            step.activity = self._activity.pack()
+            step.seconds += time.process_time() - started
         return step
 
     def _take(self, packet: Packet, step: Progress, failure: str) -> None:
         checkpoint, started = self._decoder.checkpoint, time.process_time()
-        segments = self._decoder.decode(packet, failure)
+        for segment in self._decoder.decode(packet, failure):
+            self._record(segment, step)
         if packet.seq >= step.from_seq:
             step.seconds += time.process_time() - started
             if self._decoder.checkpoint is not checkpoint:
                 step.checkpoints.append(self._decoder.checkpoint)
-        for segment in segments:
-            self._record(segment, step)
 
     def _record(self, segment: Segment, step: Progress) -> None:
         recovered = Recovered(segment, tuple(self._analysis.push(segment)))

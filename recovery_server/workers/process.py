@@ -15,6 +15,7 @@ from recovery_server.workers.context import Context
 from shared.errors import RetryableError
 
 CALL_SECONDS = 120.0
+_READ_AHEAD_BYTES = 4 * 1024 * 1024  # so that a usual result is read without pausing
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -44,11 +45,11 @@ class Worker:
         if self.alive:
             return
         await self.stop()
-        pipe = asyncio.subprocess.PIPE
+        # -P keeps a folder such as ./shared from standing in for one of our packages.
+        command, pipe = (sys.executable, "-P", "-m", main.__name__), asyncio.subprocess.PIPE
         try:
-            # -P keeps a folder such as ./shared from standing in for one of our packages.
             self._process = await asyncio.create_subprocess_exec(
-                sys.executable, "-P", "-m", main.__name__, stdin=pipe, stdout=pipe, env=os.environ | ONE_THREAD
+                *command, stdin=pipe, stdout=pipe, env=os.environ | ONE_THREAD, limit=_READ_AHEAD_BYTES
             )
         except OSError as error:
             raise WorkerDiedError(f"cannot start a worker: {error}") from None
