@@ -4,6 +4,7 @@ Command modules import their heavy dependencies inside the command, so that a se
 scipy or FastAPI and `--help` is quick.
 """
 
+import gc
 import os
 import sys
 
@@ -12,6 +13,7 @@ from recovery_server.blas import ONE_THREAD
 
 def main() -> None:
     os.environ.update(ONE_THREAD)  # before NumPy loads
+    gc.set_threshold(20_000)  # imports make many objects and hardly any garbage
 
     from shared.errors import SparsewireError
     from sparsewire.cli.app import app
@@ -25,3 +27,5 @@ def main() -> None:
     except OSError as error:
         complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         sys.exit(1)
+    finally:
+        gc.freeze()  # or the interpreter goes through every object again on its way out
