@@ -66,7 +66,7 @@ def settings() -> None:
     """SNR in dB of other ways to spend the bits."""
     signals = {recording.name: recording.signal for recording in (recordings.eeglab(), recordings.ptb())}
     print(f"| `--cr` | `--bits` | code bits a sample | {' | '.join(signals)} |\n|---|---|---|---|---|")
-    for cr, bits in ((75, 2), (50, 2), (67, 3), (50, 4), (80, 12)):
+    for cr, bits in ((75, 2), (67, 3), (50, 4), (80, 12)):
         options = CodecOptions("joint", cr=cr, bits=bits)
         cells = " | ".join(f"{snr_db(signal, _round_trip(signal, options)):.1f}" for signal in signals.values())
         print(f"| {cr} | {bits} | {bits * (100 - cr) / 100:.1f} | {cells} |", flush=True)

@@ -9,8 +9,10 @@ app = typer.Typer(no_args_is_help=True, add_completion=False)
 
 
 @app.command(help=realtime.streams.__doc__)
-def streams(count: int = 200, profile: str = "classic", channels: int = 8, seconds: int = 100) -> None:
-    uvloop.run(realtime.streams(count, profile, channels, seconds))
+def streams(
+    count: int = 200, profile: str = "classic", channels: int = 8, seconds: int = 100, cluster: bool = False
+) -> None:
+    uvloop.run(realtime.streams(count, profile, channels, seconds, cluster))
 
 
 @app.command(help=realtime.connections.__doc__)

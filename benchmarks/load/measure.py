@@ -24,11 +24,12 @@ def process_of(started: Process) -> psutil.Process:
 
 
 def cpu_seconds(processes: list[psutil.Process]) -> float:
-    return sum(sum(process.cpu_times()[:2]) for process in processes)
+    """With that of children that have ended, such as PostgreSQL's for each connection."""
+    return sum(sum(process.cpu_times()[:4]) for process in processes if process.is_running())
 
 
 def megabytes(processes: list[psutil.Process]) -> float:
-    return sum(process.memory_info().rss for process in processes) / 1e6
+    return sum(process.memory_info().rss for process in processes if process.is_running()) / 1e6
 
 
 def wait_for_recovery(server: Service, epochs: int) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 import psutil
 from websockets.asyncio.client import ClientConnection
 
+from benchmarks.load import forms
 from benchmarks.load.measure import cpu_seconds, fresh_site, megabytes, process_of
 from benchmarks.load.traffic import Traffic, ask, next_epoch
 from benchmarks.support.processes import Service
@@ -42,10 +43,10 @@ async def _sense(traffic: Traffic, gateway: Service, server: Service, start: flo
         return (await asyncio.gather(send(link), receive(subscription)))[1]
 
 
-async def streams(count: int, profile: str, channels: int, seconds: int) -> None:
+async def streams(count: int, profile: str, channels: int, seconds: int, clustered: bool) -> None:
     """Latency from the end of an epoch to its subscriber, and CPU and memory by process."""
     with fresh_site() as site:
-        server = site.server(workers=2).ready()
+        server, parts = (forms.cluster if clustered else forms.one_machine)(site)
         gateway = site.gateway(server.ws).ready()
         traffics, phases = [Traffic(profile, channels) for _ in range(count)], random.Random(0)
         began, lead = time.monotonic(), RAMP_SECONDS + SETTLE_SECONDS
@@ -57,12 +58,8 @@ async def streams(count: int, profile: str, channels: int, seconds: int) -> None
             )
         )
         await asyncio.sleep(lead)
-        groups = {
-            "gateway": [process_of(gateway)],
-            "server": [process_of(server)],
-            "workers": server.children(),
-            "load generator": [psutil.Process()],
-        }
+        services = {"gateway": [process_of(gateway)], **parts()}
+        groups = services | {"load generator": [psutil.Process()]}
 
         def used() -> dict[str, float]:
             solving = {"solving": server.metric("recovery_seconds_sum")}
@@ -82,7 +79,7 @@ async def streams(count: int, profile: str, channels: int, seconds: int) -> None
     print(f"{count} x {channels}-channel {profile}: p50 {p50:.0f} ms, p99 {p99:.0f} ms over {len(latencies)} epochs")
     for name in groups:
         print(f"  {name:15} {cores[name]:6.1%} of a core {memory[name]:5.0f} MB")
-    ours = cores["gateway"] + cores["server"] + cores["workers"]
+    ours = sum(cores[name] for name in services)
     print(f"  transport and storage (all but the workers' time on signals): {1 - cores['solving'] / ours:.1%}")
 
 
