@@ -52,6 +52,8 @@ class Classic(Profile):
         if not 1 <= ones <= MAX_ONES:
             raise InputError(f"--ones must be from 1 to {MAX_ONES}, not {ones}")
         m = round(shape.epoch * (100 - cr) / 100)
+        if m == shape.epoch and options.ones is None:
+            ones = 1  # a square matrix of dealt pairs is singular, and there is nothing to compress
         if m <= ones:
             raise InputError(
                 f"--cr {cr:g} leaves {m} measurements of {shape.epoch} samples, and {ones} ones a column need at "

@@ -18,7 +18,7 @@ _CODEC_HELP = {
     "seed": "Seed of the sensing matrix.",
     "cr": "Compression ratio: the percentage of measurements saved. Default: 50; for pencil, down to about 50 Hz.",
     "bits": "Bits a measurement, 1 to 16. Default: 2, or 8 for pencil.",
-    "ones": "Ones in each column of the matrix. Default: 2.",
+    "ones": "Ones in each column of the matrix. Default: 2, or 1 at --cr 0.",
     "bits_per_sample": "Rate of the predictive profile, with all overhead. Default: 1.",
     "lossless": "Make the predictive profile keep every ADC count.",
     "variance": "Percentage of the variance that the pencil profile's components keep. Default: 99.",

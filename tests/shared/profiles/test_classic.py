@@ -48,3 +48,7 @@ def test_an_even_cycle_loses_rank_and_an_odd_one_does_not():
 def test_a_bad_option_is_named(option):
     with pytest.raises(InputError, match=f"--{next(iter(option))}"):
         description_of(1, "classic", **option)
+
+
+def test_without_compression_the_default_matrix_is_invertible():
+    assert np.linalg.matrix_rank(profile_of(description_of(1, "classic", cr=0)).phi.dense()[0]) == 16
