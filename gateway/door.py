@@ -24,9 +24,14 @@ log = logging.getLogger(__name__)
 
 class Door:
     def __init__(
-        self, access: AccessControl, receiver: Receiver, metrics: CollectorRegistry, linked: Callable[[], bool]
+        self,
+        access: AccessControl,
+        receiver: Receiver,
+        metrics: CollectorRegistry,
+        health: Callable[[], tuple[str | None, bool]],
     ) -> None:
-        self._access, self._receiver, self._metrics, self._linked = access, receiver, metrics, linked
+        """`health` gives what keeps the gateway from storing, if anything, and whether it has a server."""
+        self._access, self._receiver, self._metrics, self._read_health = access, receiver, metrics, health
         self._grants: WeakKeyDictionary[ServerConnection, Grant] = WeakKeyDictionary()
         self.connections = 0
 
@@ -71,8 +76,9 @@ class Door:
         if path not in ("/healthz", "/readyz"):
             return connection.respond(HTTPStatus.NOT_FOUND, f"this is a gateway; sensors connect to {INGEST_PATH}\n")
         # A gateway without a server is still ready: that is what the spool is for.
-        problems = [problem] if path == "/readyz" and (problem := self._receiver.commits.problem) else []
-        body = {"status": "unavailable" if problems else "ok", "problems": problems, "server_link": self._linked()}
+        problem, linked = self._read_health()
+        problems = [problem] if path == "/readyz" and problem else []
+        body = {"status": "unavailable" if problems else "ok", "problems": problems, "server_link": linked}
         response = connection.respond(HTTPStatus.SERVICE_UNAVAILABLE if problems else HTTPStatus.OK, json.dumps(body))
         del response.headers["Content-Type"]
         response.headers["Content-Type"] = "application/json"

@@ -38,11 +38,14 @@ class Gateway:
         receiver = Receiver(
             spool.open_stream, self._commits, STREAMS_PER_CONNECTION, UNANSWERED_PER_CONNECTION, PACKETS_PER_SECOND
         )
-        self.door = Door(access, receiver, self._metrics, lambda: self._uplink.connected)
+        self.door = Door(access, receiver, self._metrics, self._health)
         self._register_metrics()
 
     async def run(self) -> None:
         await first_to_finish(self._commits.run(), self._uplink.run(), self._spool.keep_trimmed(), self._access.watch())
+
+    def _health(self) -> tuple[str | None, bool]:
+        return self._commits.problem or self._spool.problem, self._uplink.connected
 
     async def _spool_and_forward(self, deliveries: list[Delivery]) -> Refusals:
         refusals = await self._spool.append(deliveries)

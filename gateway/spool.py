@@ -29,6 +29,7 @@ class Spool:
         self.max_size = max_size
         self.writer = SpoolWriter(file)
         self.refused_streams: set[str] = set()
+        self.problem: str | None = None  # why the last write failed
         self._reader = file.connect()
         self._thread = ThreadPoolExecutor(1, "spool")
         self._acknowledged: dict[str, int] = {}  # positions that are still to be trimmed
@@ -52,9 +53,12 @@ class Spool:
         if self.writer.size >= self.max_size:
             raise RetryableError("the spool is full; bring the server back or raise --spool-mb")
         streams = {delivery.description.id for delivery in deliveries}
-        deleted = {stream: self._deleted[stream] for stream in streams if stream in self._deleted}
-        wanted = [delivery for delivery in deliveries if delivery.description.id not in deleted]
-        return deleted | await self._on_thread(self.writer.append, wanted)
+        refusals = {stream: self._deleted[stream] for stream in streams if stream in self._deleted}
+        if self.writer.size >= self.max_size / 2:  # the other half is kept for streams that can drain
+            stuck = RetryableError("the server refuses this stream; see the gateway's log")
+            refusals |= dict.fromkeys(streams & self.refused_streams, stuck)
+        wanted = [delivery for delivery in deliveries if delivery.description.id not in refusals]
+        return refusals | await self._on_thread(self.writer.append, wanted)
 
     async def keep_trimmed(self) -> NoReturn:
         """Deleting late and in batches is safe, because a packet that is sent twice is stored once."""
@@ -103,4 +107,10 @@ class Spool:
             self.refused_streams.add(stream)
 
     async def _on_thread(self, work: Callable[..., T], *arguments: object) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
+        try:
+            result = await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
+        except RetryableError as error:
+            self.problem = str(error)
+            raise
+        self.problem = None
+        return result

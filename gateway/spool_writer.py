@@ -1,20 +1,23 @@
 """Every change to the spool. One thread calls these, and each returns once its change is on disk."""
 
+import shutil
 import time
 
 from gateway.spool_file import SpoolFile, spool_errors, transaction
 from hop.commit import Delivery, Refusals
 from shared.description import StreamDescription
-from shared.errors import BusyError, ConflictError
+from shared.errors import BusyError, ConflictError, RetryableError
 
 MAX_STREAMS = 100_000
 FORGET_SECONDS = 24 * 3600.0  # how long an idle stream's id stays reserved; the server reserves it for good
+_TRIM_ROWS = 500  # in a transaction: deleting needs room in the log, which a full disk has little of
+_RESERVE_BYTES = 16_000_000  # left free on the disk, so that the spool can always be trimmed
 _ROW_BYTES = 96  # what a packet costs on disk beyond its own bytes
 
 
 class SpoolWriter:
     def __init__(self, file: SpoolFile) -> None:
-        self._connection = file.connect()
+        self._connection, self._folder = file.connect(), file.path.parent
         with spool_errors():
             packets, size = self._connection.execute("SELECT count(*), total(length(data)) FROM packets").fetchone()
         self._checked: dict[str, StreamDescription] = {}  # against the file, since streams were last forgotten
@@ -29,6 +32,9 @@ class SpoolWriter:
             self._claim(description)
 
     def append(self, deliveries: list[Delivery]) -> Refusals:
+        disk = shutil.disk_usage(self._folder)
+        if disk.free < min(_RESERVE_BYTES, disk.total // 4):
+            raise RetryableError(f"the disk that holds {self._folder} is full")
         refusals: Refusals = {}
         sizes, checked = [], {}
         insert = "INSERT OR IGNORE INTO packets (stream, seq, data) VALUES (?, ?, ?)"
@@ -50,10 +56,18 @@ class SpoolWriter:
 
     def trim(self, positions: dict[str, int]) -> None:
         """Delete each stream's packets up to its position."""
-        delete = "DELETE FROM packets WHERE stream = ? AND position <= ? RETURNING length(data)"
-        with transaction(self._connection):
-            sizes = [size for item in positions.items() for (size,) in self._connection.execute(delete, item)]
-        self._count(sizes, -1)
+        some = "SELECT position FROM packets WHERE stream = ? AND position <= ? LIMIT ?"
+        delete = f"DELETE FROM packets WHERE position IN ({some}) RETURNING length(data)"
+        pending = list(positions.items())
+        while pending:
+            sizes: list[int] = []
+            with transaction(self._connection):
+                while pending and (room := _TRIM_ROWS - len(sizes)):
+                    deleted = self._connection.execute(delete, (*pending[-1], room)).fetchall()
+                    sizes += [size for (size,) in deleted]
+                    if len(deleted) < room:
+                        pending.pop()
+            self._count(sizes, -1)
 
     def forget_idle_streams(self) -> None:
         self._checked.clear()

@@ -2,6 +2,7 @@ import asyncio
 import shutil
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -85,3 +86,26 @@ def test_a_spool_from_a_later_release_is_left_alone(tmp_path):
         connection.execute("PRAGMA user_version = 2")
     with pytest.raises(FormatError, match="upgrade"):
         SpoolFile(tmp_path)
+
+
+def test_a_stream_that_cannot_drain_leaves_half_the_spool_to_the_others(tmp_path):
+    other = DELIVERY._replace(description=DESCRIPTION.model_copy(update={"id": "other"}))
+    with opened(tmp_path) as spool:
+        asyncio.run(spool.append([DELIVERY]))
+        spool.max_size = spool.writer.size + 1
+        spool.refused(DESCRIPTION.id, AccessError("not this device"))
+        refusals = asyncio.run(spool.append([DELIVERY, other]))
+        assert {stream: type(error) for stream, error in refusals.items()} == {DESCRIPTION.id: RetryableError}
+        assert len(spool.read("other", 0, 100)) == len(PACKETS)
+
+
+def test_a_nearly_full_disk_takes_no_more_but_can_be_trimmed_in_small_steps(tmp_path, monkeypatch):
+    monkeypatch.setattr(spool_writer, "_TRIM_ROWS", 2)
+    with opened(tmp_path) as spool:
+        asyncio.run(spool.append([DELIVERY]))
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=10**9, free=10**6))
+        with pytest.raises(RetryableError):
+            asyncio.run(spool.append([DELIVERY]))
+        assert "is full" in spool.problem
+        spool.writer.trim({DESCRIPTION.id: 100, "unknown": 100})
+        assert (held(spool), spool.writer.size) == ([], 0)
