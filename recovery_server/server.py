@@ -43,6 +43,7 @@ class Server:
         self.hub = Hub(database, self.history_pool, cache_bytes)
         self.metrics = Metrics(database)
         self.metrics.gauge("cache_bytes", "Size of the recovered cache.", lambda: self.hub.cache.size)
+        self._must_purge = True  # a delete may have been interrupted
         self._recovery = recovery(self._publish)
         self._commits = GroupCommit(self._store_and_nudge, LONGEST_WAIT_SECONDS)
         self.receiver = Receiver(self._open, self._commits, MAX_HANDLES, UNANSWERED_PER_CONNECTION, PACKETS_PER_SECOND)
@@ -64,7 +65,15 @@ class Server:
     async def delete(self, stream: Stream) -> None:
         await asyncio.to_thread(delete_stream, self.database, stream)
         self.hub.forget(stream.key)
-        await asyncio.to_thread(purge_deleted, self.database)
+        await self._purge()
+
+    async def _purge(self) -> None:
+        self._must_purge = False
+        try:
+            await asyncio.to_thread(purge_deleted, self.database)
+        except RetryableError:
+            self._must_purge = True
+            raise
 
     async def _open(self, description: StreamDescription) -> None:
         await asyncio.to_thread(open_stream, self.database, description)
@@ -82,14 +91,12 @@ class Server:
 
     async def _sweep(self) -> NoReturn:
         """The store is the record: whatever a restart or a lost nudge left undone is found here."""
-        purged = False
         while True:
             try:
                 for stream in await asyncio.to_thread(streams_behind, self.database):
                     self._recovery.nudge(stream.key)
-                if not purged:
-                    await asyncio.to_thread(purge_deleted, self.database)
-                    purged = True
+                if self._must_purge:
+                    await self._purge()
             except RetryableError as error:
                 log.warning("cannot look for unrecovered packets", extra={"error": str(error)})
             await asyncio.sleep(SWEEP_SECONDS)

@@ -12,7 +12,8 @@ from recovery_server.store.database import Database
 from recovery_server.store.recovery import rewind
 from recovery_server.store.schema import markers, packets, streams
 from recovery_server.store.streams import Stream, deleted_error
-from shared.packets import Marker, Packet, PacketKind, length_after
+from shared.errors import ConflictError, FormatError
+from shared.packets import Marker, Packet, PacketKind, length_after, unpack_packet
 
 PAGE_PACKETS = 64
 
@@ -45,23 +46,55 @@ def append_packets(database: Database, deliveries: list[Delivery]) -> Appended:
     for delivery in deliveries:
         for packet, data in zip(delivery.packets, delivery.data, strict=True):
             arrivals[delivery.description.id].setdefault(packet.seq, (packet, data))
+    refusals: Refusals = {}
     new: dict[int, _Arrivals] = {}
+    counters = []
     with database.write() as connection:
-        rows = connection.execute(_LOCK, {"ids": list(arrivals)})
-        live = [stream for stream in map(Stream._make, rows) if not stream.deleted]
-        for stream in live:
-            new[stream.key] = _only_new(connection, stream, arrivals[stream.id])
-            if new[stream.key] and min(new[stream.key]) < stream.next_seq:
-                rewind(connection, stream, min(new[stream.key]))
+        for stream in map(Stream._make, connection.execute(_LOCK, {"ids": list(arrivals)}).all()):
+            fresh = _only_new(connection, stream, arrivals[stream.id])
+            if stream.deleted:
+                refusals[stream.id] = deleted_error(stream.id)
+            elif (seq := _first_misfit(connection, stream, fresh)) is not None:
+                problem = f"packet {seq} overlaps another of its stream or lies past its end; start a new stream"
+                refusals[stream.id] = ConflictError(problem)
+            else:
+                new[stream.key] = fresh
+                counters.append(_counters(stream, fresh))
+                if fresh and min(fresh) < stream.next_seq:
+                    rewind(connection, stream, min(fresh))
         _insert(connection, new)
-        if live:
-            connection.execute(_UPDATE, [_counters(stream, new[stream.key]) for stream in live])
-    gone = arrivals.keys() - {stream.id for stream in live}
-    return Appended({stream: deleted_error(stream) for stream in gone}, [key for key in new if new[key]])
+        if counters:
+            connection.execute(_UPDATE, counters)
+    return Appended(refusals, [key for key in new if new[key]])
+
+
+def _first_misfit(connection: Connection, stream: Stream, new: _Arrivals) -> int | None:
+    """A packet that could be stored but never recovered, or would hide others. Only faulty senders make one."""
+    reached, ended = 0, False
+    for seq, (packet, _) in sorted(new.items()):
+        if ended or seq < reached:
+            return seq
+        if seq >= stream.next_seq:
+            if stream.ended:
+                return seq
+        elif packet.kind is PacketKind.END or not _fits_a_hole(connection, stream, packet):
+            return seq
+        reached, ended = packet.next_seq, packet.kind is PacketKind.END
+    return None
+
+
+def _fits_a_hole(connection: Connection, stream: Stream, packet: Packet) -> bool:
+    """It does if the last stored packet that starts before its end also ends before its start."""
+    query = select(packets.c.data).where(packets.c.stream == stream.key, packets.c.seq < packet.next_seq)
+    before = connection.scalar(query.order_by(packets.c.seq.desc()).limit(1))
+    try:
+        return before is None or unpack_packet(before, stream.description).next_seq <= packet.seq
+    except FormatError:  # damaged on the disk, so recovery passes over it
+        return True
 
 
 def _only_new(connection: Connection, stream: Stream, arrivals: _Arrivals) -> _Arrivals:
-    if not (earlier := [seq for seq in arrivals if seq < stream.next_seq or stream.ended]):
+    if not (earlier := [seq for seq in arrivals if seq < stream.next_seq]):
         return arrivals
     known = set(connection.scalars(_KNOWN, {"stream": stream.key, "seqs": earlier}))
     return {seq: arrival for seq, arrival in arrivals.items() if seq not in known}
@@ -85,7 +118,7 @@ def _counters(stream: Stream, new: _Arrivals) -> dict[str, Any]:
     epoch, next_seq, ended, samples = stream.description.epoch, stream.next_seq, stream.ended, stream.samples
     in_order = [new[seq][0] for seq in sorted(new)]
     for packet in in_order:
-        if packet.seq >= next_seq and not ended:
+        if packet.seq >= next_seq:
             next_seq, ended = packet.next_seq, packet.kind is PacketKind.END
             samples = length_after(samples, packet, epoch)
         elif ended and packet.next_seq == next_seq - 1:

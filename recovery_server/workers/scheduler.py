@@ -151,7 +151,11 @@ class Scheduler:
             return
         if step and step.backlog > LIVE_BACKLOG:
             lane.live.pop(stream, None)
-            lane.behind[stream] = step.backlog
+            if was_behind and not step.recovered:
+                # It keeps its turn while it replays. In a long queue, its state could be evicted before the next.
+                lane.behind = {stream: step.backlog} | lane.behind
+            else:
+                lane.behind[stream] = step.backlog
         elif was_behind or (step and step.backlog):  # nudges pass over a stream that is behind
             lane.live[stream] = None
         elif step and step.ends and stream not in lane.live:

@@ -274,3 +274,22 @@ def test_no_generated_request_breaks_the_server_or_its_schema(server):
 def modes_for(operation):
     takes_input = operation.query or operation.path_parameters or operation.body
     return list(schemathesis.GenerationMode) if takes_input else [schemathesis.GenerationMode.POSITIVE]
+
+
+@pytest.mark.parametrize(
+    "misfit",
+    [
+        Packet(PacketKind.GAP, 1, lost=100),
+        Packet(PacketKind.END, 1),
+        Packet(PacketKind.KEY, 3),
+        Packet(PacketKind.KEY, 9),
+    ],
+    ids=["a gap over stored epochs", "an end in a hole", "an epoch in a gap", "an epoch after the end"],
+)
+def test_a_packet_that_could_never_be_recovered_is_not_acknowledged(server, misfit):
+    description, packets = encoded(simulated(5), "faulty")
+    with sender(server) as link:
+        link.open(description)
+        link.store([packets[0], Packet(PacketKind.GAP, 2, lost=2), *packets[4:]])
+        assert link.ask(Packets(0, [misfit.pack()])).code == "conflict"
+    upload(server, description, packets[1:2])

@@ -151,3 +151,12 @@ def test_a_damaged_stored_packet_becomes_a_gap(database):
         "epoch",
         "end",
     ]
+
+
+def test_more_backlogs_than_a_worker_can_hold_still_get_recovered(database, monkeypatch):
+    monkeypatch.setattr(advance, "SLICE_SECONDS", 0)
+    monkeypatch.setattr(advance, "MAX_FOLLOWED_VALUES", 1024)  # one stream
+    monkeypatch.setattr(scheduler, "LIVE_BACKLOG", 0)
+    keys = [store(database, *encoded(simulated(12), profile="raw")) for _ in range(2)]
+    steps = recover(database, keys)
+    assert [[segment.seq for segment in segments_of(steps, key)] for key in keys] == [list(range(13))] * 2
