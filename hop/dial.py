@@ -30,7 +30,9 @@ class Endpoint:
     def __post_init__(self) -> None:
         try:
             parts = urlsplit(self.url)
-            valid = parts.scheme in _SECURE_BY_SCHEME and bool(parts.hostname) and parts.port != 0
+            valid = (
+                parts.scheme in _SECURE_BY_SCHEME and bool((parts.hostname or "").encode("idna")) and parts.port != 0
+            )
         except ValueError:
             valid = False
         if "@" in self.url or "?" in self.url:

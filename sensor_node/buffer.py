@@ -1,6 +1,7 @@
 """A sensor's packets, in memory until they are acknowledged. One thread adds, and the uplink's thread takes."""
 
 import itertools
+import logging
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -9,11 +10,15 @@ from hop.outbox import Held
 from shared.description import StreamDescription
 from shared.errors import SparsewireError
 
+log = logging.getLogger(__name__)
+
 
 class SensorBuffer:
     def __init__(self, descriptions: Sequence[StreamDescription], max_size: int) -> None:
         self._descriptions = {description.id: description.pack() for description in descriptions}
         self._held: dict[str, deque[Held]] = {description.id: deque() for description in descriptions}
+        self._references = {each.id for each in descriptions if each.reference_for in self._held}
+        self._given_up: set[str] = set()
         self._max_size, self._size = max_size, 0
         self._positions = itertools.count(1)
         self._changed = threading.Condition()
@@ -21,8 +26,9 @@ class SensorBuffer:
 
     def add(self, stream: str, packet: bytes) -> None:
         with self._changed:
-            self._held[stream].append(Held(next(self._positions), packet))
-            self._size += len(packet)
+            if stream not in self._given_up:
+                self._held[stream].append(Held(next(self._positions), packet))
+                self._size += len(packet)
 
     def unacknowledged(self, stream: str) -> list[bytes]:
         with self._changed:
@@ -65,4 +71,9 @@ class SensorBuffer:
             self._changed.notify_all()
 
     def refused(self, stream: str | None, error: SparsewireError) -> None:
-        raise error
+        if stream is None or stream not in self._references:
+            raise error
+        log.warning("going on without the reference", extra={"error": str(error)})
+        with self._changed:
+            self._given_up.add(stream)
+            self.acknowledge(stream, next(self._positions))

@@ -41,17 +41,18 @@ class Playback:
         finally:
             sensor.send(cutter.finish())
 
-    def resend(self, description: StreamDescription, packets: Iterable[Packet], radio: Radio) -> None:
-        """Send packets as they are."""
+    def resend(self, description: StreamDescription, packets: Iterable[Packet], radio: Radio) -> bool:
+        """Send packets as they are. False if a stop came before the last."""
         clock, first = EpochClock(description.rate, self.speed), None
         for packet in packets:
             start = packet.seq * description.epoch
             first = start if first is None else first
             end = start + packet.samples(description.epoch)
             if self.stop.wait(clock.seconds_until(end - first)) or not self._room(radio):
-                return
+                return False
             radio.send(description.id, [packet])
             self.on_progress(end)
+        return True
 
     def drain(self, radio: Radio, seconds_after_stop: float) -> bool:
         """Wait until everything is acknowledged: without limit, until a stop."""

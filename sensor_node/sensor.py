@@ -21,10 +21,10 @@ class Sensor:
     ) -> None:
         """With `reference`, the uncompressed samples travel too, as a separate stream that no solver sees."""
         self.description = description
-        descriptions = [_reference_of(description), description] if reference else [description]
-        self._encoders = {each.id: StreamEncoder(each) for each in descriptions}
+        self.descriptions = [_reference_of(description), description] if reference else [description]
+        self._encoders = {each.id: StreamEncoder(each) for each in self.descriptions}
         self._encoders[description.id].warm_up()
-        self.radio = Radio(gateway, descriptions, buffer_bytes)
+        self.radio = Radio(gateway, self.descriptions, buffer_bytes)
         self.dropped = 0  # epochs
         self._dropping = False
 

@@ -1,5 +1,6 @@
 """Samples from a live source cannot be taken again, so packets that never got through go to a file."""
 
+import tempfile
 from pathlib import Path
 
 from sensor_node.radio import Radio
@@ -9,9 +10,13 @@ from sparsewire.files import write_whole
 
 
 def save_unsent(description: StreamDescription, radio: Radio) -> Path | None:
-    """Write them to the working folder, if there are any. Sending that file completes the stream."""
+    """Write them to the working folder, or else a temporary one. Sending that file completes the stream."""
     if not (packets := radio.buffer.unacknowledged(description.id)):
         return None
     path = Path(f"unsent-{description.id}.swire")
-    write_whole(path, file_chunks(description, packets))
+    try:
+        write_whole(path, file_chunks(description, packets))
+    except OSError:
+        path = Path(tempfile.mkdtemp(prefix="sparsewire-")) / path
+        write_whole(path, file_chunks(description, packets))
     return path

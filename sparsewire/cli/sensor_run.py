@@ -57,8 +57,9 @@ class SensorRun:
                 finally:
                     self._drain(playback, sensor.radio)
         finally:
-            if info.live and (path := save_unsent(description, sensor.radio)):
-                warn(f"the unacknowledged packets are in {path}; send them with `sparsewire sensor {path} ...`")
+            for each in sensor.descriptions if info.live else ():
+                if path := save_unsent(each, sensor.radio):
+                    warn(f"the unacknowledged packets are in {path}; send them with `sparsewire sensor {path} ...`")
         if sensor.dropped:
             warn(f"{sensor.dropped} epochs did not fit in the buffer and are recorded as gaps; raise --buffer-mb")
         if sensor.clipped:
@@ -71,15 +72,15 @@ class SensorRun:
             warn(problem)
         description = file.description
         if description.device != self._device:
-            description = StreamDescription.checked(
-                **dict(description) | {"id": new_stream_id(), "device": self._device}
-            )
+            changes = {"id": new_stream_id(), "device": self._device, "reference_for": None}
+            description = StreamDescription.checked(**dict(description) | changes)
         with (
             closing(Radio(self._gateway, [description], self._buffer_bytes)) as radio,
             progress("Sending", file.samples) as done,
         ):
             playback = self._start(description, self._speed, done)
-            playback.resend(description, file.packets(), radio)
+            if not playback.resend(description, file.packets(), radio):
+                raise RetryableError(f"stopped before the end of {path}; keep it and send it again")
             self._drain(playback, radio)
 
     def _start(self, description: StreamDescription, speed: float, done: Callable[[float], None]) -> Playback:

@@ -46,3 +46,21 @@ def test_the_queue_is_bounded(monkeypatch):
 
     with pytest.raises(BusyError):
         asyncio.run(scenario())
+
+
+@pytest.mark.parametrize(("streams", "waits"), [(1, []), (20, [0.1]), (100, [0.25])])
+def test_only_a_crowd_of_streams_waits_for_a_commit_to_fill(monkeypatch, streams, waits):
+    monkeypatch.setattr(commit, "_CROWD_SECONDS", 0)
+    slept, sleep, one = [], asyncio.sleep, delivery()
+    monkeypatch.setattr(asyncio, "sleep", lambda seconds: slept.append(seconds) or sleep(0))
+
+    async def scenario():
+        commits = GroupCommit(lambda _: sleep(0, {}), longest_wait=0.25)
+        descriptions = [one.description.model_copy(update={"id": str(index)}) for index in range(streams)]
+        outcomes = [await commits.submit(one._replace(description=each)) for each in descriptions]
+        running = asyncio.create_task(commits.run())
+        await asyncio.gather(*outcomes)
+        running.cancel()
+
+    asyncio.run(scenario())
+    assert slept == pytest.approx(waits)

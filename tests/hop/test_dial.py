@@ -10,7 +10,9 @@ from sensor_node.buffer import SensorBuffer
 from shared.errors import InputError
 
 
-@pytest.mark.parametrize("url", ["127.0.0.1:8000", "ftp://127.0.0.1", "ws://", "ws://127.0.0.1:port", "ws://[::1"])
+@pytest.mark.parametrize(
+    "url", ["127.0.0.1:8000", "ftp://127.0.0.1", "ws://", "ws://127.0.0.1:port", "ws://[::1", "ws://127..1"]
+)
 def test_a_malformed_url_is_explained(url):
     with pytest.raises(InputError, match="looks like"):
         Endpoint(url)

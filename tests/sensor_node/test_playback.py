@@ -12,7 +12,7 @@ from sensor_node.playback import Playback, blocks_of
 from sensor_node.sensor import Sensor
 from sensor_node.sources.array import array_source
 from sensor_node.sources.base import Block, SourceOptions
-from shared.errors import InputError
+from shared.errors import DeletedError, InputError
 from shared.packets import Marker, PacketKind, unpack_packet
 from tests.support.streams import EPOCH, decoded, encoded, simulated
 
@@ -80,3 +80,25 @@ def test_looping_goes_on_in_time_until_the_duration():
     blocks = list(blocks_of(array_source(SIGNAL, SourceOptions(rate=64)), loop=True, samples=1200))
     assert [block.start for block in blocks] == [0, len(SIGNAL), 2 * len(SIGNAL)]
     np.testing.assert_array_equal(np.concatenate([block.samples for block in blocks]), np.tile(SIGNAL, (3, 1))[:1200])
+
+
+def test_a_refused_reference_is_dropped_and_the_stream_itself_goes_on():
+    description, _ = encoded(SIGNAL)
+    sensor = Sensor(Endpoint(f"ws://127.0.0.1:{free_port()}"), description, reference=True)
+    (reference, _), buffer = sensor.descriptions, sensor.radio.buffer
+    with closing(sensor.radio):
+        for epoch in list(cut_epochs([Block(0, SIGNAL)], EPOCH, 3))[:2]:
+            sensor.send(epoch)
+            if epoch.seq == 0:
+                buffer.refused(reference.id, DeletedError("deleted"))
+    assert (len(buffered(sensor)), buffer.unacknowledged(reference.id)) == (2, [])
+    with pytest.raises(DeletedError):
+        buffer.refused(description.id, DeletedError("deleted"))
+
+
+def test_a_resend_that_is_stopped_says_that_it_is_not_complete():
+    sensor, stop = unreachable_sensor(buffer_bytes=10**6), threading.Event()
+    packets = encoded(SIGNAL, profile="raw")[1]
+    with closing(sensor.radio):
+        assert Playback(0, stop, lambda _: None).resend(sensor.description, packets, sensor.radio)
+        assert not Playback(0, stop, lambda _: stop.set()).resend(sensor.description, packets, sensor.radio)
