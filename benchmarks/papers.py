@@ -4,6 +4,7 @@ import argparse
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import chain, starmap
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
@@ -30,9 +31,9 @@ LNLD_WINDOWS = 4
 SOLVER_EPOCHS = 24  # the published forms take up to seconds an epoch
 
 
-def papers_matrix(measurements: int, samples: int, ones: int) -> Floats:
+def papers_matrix(measurements: int, samples: int, ones: int, seed: int = 0) -> Floats:
     """Each column's ones fall anywhere, as in the papers."""
-    ranks = np.random.default_rng(0).random((measurements, samples)).argsort(axis=0)
+    ranks = np.random.default_rng(seed).random((measurements, samples)).argsort(axis=0)
     return (ranks < ones).astype(float)
 
 
@@ -46,10 +47,10 @@ def first_epochs(recording: Recording, count: int) -> Recording:
 
 
 def bsbl_table() -> None:
-    epochs, matrix = recordings.eeglab_epochs(), papers_matrix(192, 384, 15)
+    epochs = recordings.eeglab_epochs()
 
-    def row(label: str, method: Method, every: int) -> list[str]:
-        series = np.hstack(list(epochs[::every]))
+    def row(label: str, method: Method, every: int, seed: int = 0) -> list[str]:
+        series, matrix = np.hstack(list(epochs[::every])), papers_matrix(192, 384, 15, seed)
         pairs = list(zip(series.T, method(matrix @ series, matrix).T, strict=True))
         scores = ([metric(*pair) for pair in pairs] for metric in (nmse, ssim))
         return [label, str(len(epochs[::every])), *(f"{np.mean(each):.4f} ± {np.std(each):.3f}" for each in scores)]
@@ -60,7 +61,9 @@ def bsbl_table() -> None:
         ("BSBL-BO, db10", partial(bsbl_bo, basis="db10"), 8),
         ("Basis pursuit, DCT", basis_pursuit, 8),
     ]
-    print_table("EEGLAB epochs at CR 50", ["Method", "Epochs", "NMSE", "SSIM"], (row(*each) for each in methods))
+    draws = [(f"BSBL-BO, DCT, matrix {seed}", bsbl_bo, 1, seed) for seed in range(1, 5)]
+    rows = chain(starmap(row, methods), starmap(row, draws))
+    print_table("EEGLAB epochs at CR 50", ["Method", "Epochs", "NMSE", "SSIM"], rows)
 
 
 def lnld_table() -> None:
