@@ -96,3 +96,9 @@ def test_the_default_solvers_start_without_scipy():
     assert (
         subprocess.run([sys.executable, "-c", code + "sys.exit('scipy' in sys.modules)"], check=False).returncode == 0
     )
+
+
+@pytest.mark.parametrize(("codec", "floor"), [({}, 8), ({"cr": 80, "bits": 12}, 4)])
+def test_real_eeg_reaches_its_floor_also_at_high_compression(data_dir, codec, floor):
+    counts = np.rint(1000 * np.fromfile(data_dir / "eeglab/eeglab_data.fdt", "<f4").reshape(-1, 32).astype(float))
+    assert snr_db(counts, round_trip(counts, epoch=256, **codec), 256) > floor
