@@ -1,6 +1,7 @@
 """What every request passes before it reaches a route: site, rate, size and connection checks."""
 
 import asyncio
+from contextlib import suppress
 from functools import lru_cache
 
 from starlette.datastructures import Headers
@@ -38,6 +39,11 @@ class Guard:
         self._websockets = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        # At shutdown uvicorn cancels what is still running, such as an export, and would log that as a crash.
+        with suppress(asyncio.CancelledError):
+            await self._serve(scope, receive, send)
+
+    async def _serve(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 message["headers"] = [*message.get("headers", ()), *_HEADERS]

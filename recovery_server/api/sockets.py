@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from fastapi import WebSocket, WebSocketDisconnect
+from starlette.websockets import WebSocketState
 
 from hop.access import AccessControl, Grant
 from hop.tasks import first_to_finish
@@ -32,6 +33,8 @@ async def converse(socket: WebSocket, access: AccessControl, grant: Grant, *side
         log.info("closed a connection", extra={"token": grant.name, "path": socket.url.path, "error": str(error)})
         code, reason = close_frame(error)
     except (WebSocketDisconnect, RuntimeError):  # Starlette and uvicorn raise RuntimeError once the peer has closed
+        return
+    if socket.client_state is WebSocketState.DISCONNECTED:
         return
     with suppress(WebSocketDisconnect, RuntimeError, TimeoutError):
         await asyncio.wait_for(socket.close(code, reason), CLOSE_SECONDS)

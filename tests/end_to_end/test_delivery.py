@@ -127,3 +127,16 @@ def test_a_stopped_sensor_ends_its_stream_and_its_reference_stays_apart(site):
 def test_sensor_and_gateway_load_nothing_heavy(module):
     script = f"import sys, sparsewire.cli.app, {module}; print({{'scipy', 'fastapi', 'numba'}} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_sigterm_is_clean_with_a_subscriber_and_a_download_that_do_not_read(site):
+    server = site.server().ready()
+    description, packets = encoded(simulated(400, 64), profile="raw")
+    upload(server, description, packets)
+    with (
+        subscribe(server, description.id, max_queue=1, close_timeout=0),
+        server.client.stream("GET", f"/v1/streams/{description.id}/signal?format=npy"),
+    ):
+        server.stream("bed", state="ended")
+        assert server.stop() == 0
+    assert server.entries()[-1]["message"] == "stopped"
