@@ -16,7 +16,6 @@ _Bytes = Annotated[bytes, Strict()]
 _Handle = Annotated[int, Field(ge=0, lt=MAX_HANDLES, strict=True)]
 
 # Close codes. The 4xxx ones mirror HTTP's statuses.
-CLOSE_GOING_AWAY = 1001
 CLOSE_TRY_LATER = 1013
 CLOSE_CODES: dict[type[errors.SparsewireError], int] = {
     errors.InputError: 4400,

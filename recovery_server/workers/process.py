@@ -62,10 +62,6 @@ class Worker:
                 process.kill()  # it writes nothing, so there is nothing to finish
             await process.communicate()
 
-    async def wait_until_dead(self) -> None:
-        if self._process:
-            await self._process.wait()
-
     async def call(self, function: Callable[Concatenate[Context, P], T], *arguments: P.args, **_: P.kwargs) -> T:
         await self.start()
         result: T = await self._exchange((function, arguments))
