@@ -1,11 +1,5 @@
 """The figures of docs/joint.md: `python -m benchmarks.joint cost | settings | faults | long-run`."""
 
-import os
-
-from recovery_server.blas import ONE_THREAD
-
-os.environ.update(ONE_THREAD)
-
 import time
 import tracemalloc
 from collections.abc import Iterable, Iterator

@@ -1,25 +1,20 @@
 """`python -m benchmarks.faults`. Exits 1 if anything was lost, repeated or changed."""
 
 import argparse
-import os
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
-from recovery_server.blas import ONE_THREAD
+from benchmarks.faults import sites
+from benchmarks.faults.run import FaultRun
+from benchmarks.support.processes import Site
+from sparsewire.cli.terminal import progress, say
 
 _EPOCHS = 400  # of each stream: past three checkpoints
 
 
 def main() -> int:
-    os.environ.update(ONE_THREAD)  # before NumPy loads, so that the offline decode gives a worker's bits
-
-    from benchmarks.faults import sites
-    from benchmarks.faults.run import FaultRun
-    from benchmarks.support.processes import Site
-    from sparsewire.cli.terminal import progress, say
-
     forms = {"single": sites.single, "cluster": sites.cluster}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.faults", description=__doc__)
     parser.add_argument("--form", choices=forms, action="append", help="default: both")
