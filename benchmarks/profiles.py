@@ -31,8 +31,9 @@ def sensor_operations(name: str, epoch: int = 256, channels: int = 32) -> float:
         "classic": 1 + 2 + quantizing,  # the mean, and two ones in a column of Phi
         "joint": 1 + 1 + quantizing,
         # DCTs as matrix products: for the gains (N), the covariance (N), every block size (2 N) and back (N). Then the
-        # covariance, the rotations there and back, and about 330 to weigh, quantize and entropy-code a coefficient.
-        "predictive": 5 * epoch + channels + 2 * 4 * PER_CHANNEL + 330,
+        # covariance, the rotations there and back, 9 to find, predict and learn hum, and about 330 to weigh, quantize
+        # and entropy-code a coefficient.
+        "predictive": 5 * epoch + channels + 2 * 4 * PER_CHANNEL + 9 + 330,
         "adpcm": 1 + (4 + 8) / 2,  # the average; then for each pair the first step and the loop
         "wavelet": 12 + 2 * 9 * 8,  # lifting; then two searches of nine trial steps
     }[name]

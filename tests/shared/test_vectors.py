@@ -33,11 +33,11 @@ def test_an_encoder_written_from_the_pages_gives_the_same_bytes(profile):
         assert [packet.hex() for packet in packets] == case["packets"], case["name"]
 
 
-@pytest.mark.parametrize("name", ["heartbeats", "extremes"])
+@pytest.mark.parametrize("name", ["heartbeats", "hum", "extremes"])
 def test_the_predictive_decoder_reconstructs_what_the_page_says(name):
     case = named("predictive", name)
     description = StreamDescription(**case["description"])
-    reference = LossyEncoder(description.epoch, len(description.channels), **description.params)
+    reference = LossyEncoder(description.epoch, len(description.channels), description.rate, **description.params)
     decoder = profile_of(description)
     for epoch, data in zip(case["epochs"], case["packets"], strict=False):
         packet = unpack_packet(bytes.fromhex(data), description)

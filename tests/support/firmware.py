@@ -123,7 +123,9 @@ def payload_encoder(description):
     if description["profile"] == "classic":
         rows = matrix(params["m"], n, params["ones"], description.get("seed", 0))
         return lambda counts, key: classic_payload(counts, rows, params["bits"])
-    return (LossyEncoder(n, channels, **params) if params["millibits"] else LosslessEncoder(channels)).encode
+    if not params["millibits"]:
+        return LosslessEncoder(channels).encode
+    return LossyEncoder(n, channels, description["rate"], **params).encode
 
 
 def filled(counts, held, n):

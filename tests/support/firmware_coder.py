@@ -70,6 +70,11 @@ class RangeEncoder:
     def signed(self, v):
         self.golomb(zigzag(v))
 
+    def rare(self, v):
+        self.bit(v > 0, 4096)
+        if v:
+            self.golomb(v - 1)
+
     def integer(self, v, bank, scale):
         odds, shift = odds_and_shift(self.odds, bank, scale)
         m = abs(v) >> shift

@@ -3,12 +3,14 @@
 import math
 from functools import cache
 from itertools import accumulate
+from operator import add, sub
 
 from tests.support.firmware_coder import clip, dot, fresh_odds, odds_and_shift, round_div, shr
 
 V = 256 * (2**31 - 1)
 NEXT = (0, 2), (7, 5), (1, 3), (6, 4), (2, 0), (5, 7), (3, 1), (4, 6)
-TURNS = [tuple(round(32768 * wave(math.pi * angle / 256)) for wave in (math.cos, math.sin)) for angle in range(256)]
+CIRCLE = [tuple(round(32768 * wave(math.pi * angle / 256)) for wave in (math.cos, math.sin)) for angle in range(512)]
+TURNS = CIRCLE[:256]
 PRICES = [round(-64 * math.log2((j + 0.5) / 512)) for j in range(512)]
 
 
@@ -45,6 +47,10 @@ def at(a, x):
     i, p = divmod(x, 8)
     taps = -(p**3) + 16 * p**2 - 64 * p, 3 * p**3 - 40 * p**2 + 1024, -3 * p**3 + 32 * p**2 + 64 * p, p**3 - 8 * p**2
     return shr(sum(tap * a[place] for place, tap in enumerate(taps, i - 1) if 0 <= place < len(a)), 10)
+
+
+def tone(pitch, phase, n):
+    return [CIRCLE[(phase + 8 * pitch * t // n) % 512] for t in range(n)]
 
 
 def differences(values, before):
@@ -132,6 +138,7 @@ class State:
         self.n, self.w, self.peak = n, w, 3 * w // 8
         self.base, self.gain, self.last, self.rotations = 0, [0] * channels, [0] * channels, []
         self.places, self.template, self.count = [], [[0] * w for _ in range(channels)], [0] * w
+        self.pitch, self.phase, self.hum, self.heard = 0, 0, [(0, 0)] * channels, 0
         self.odds, self.spectra = fresh_odds(), {}
 
     def covered(self):
@@ -148,23 +155,45 @@ class State:
         slopes = {t: at(self.template[c], 8 * t - origin) for origin, t, _ in self.covered()}
         return [slopes.get(t, 0) for t in range(self.n)]
 
+    def hum_slopes(self, c):
+        return [shr(dot(self.hum[c], waves), 15) for waves in tone(self.pitch, self.phase, self.n)]
+
+    def retune(self, change):
+        self.pitch += change
+        if not self.pitch or abs(change) > 32:
+            self.hum, self.heard = [(0, 0)] * len(self.hum), 0
+
     def prediction(self):
-        return [[clip(last + rise, V) for rise in accumulate(self.beat_slopes(c))] for c, last in enumerate(self.last)]
+        def rises(c):
+            return accumulate(map(add, self.beat_slopes(c), self.hum_slopes(c)))
+
+        return [[clip(last + rise, V) for rise in rises(c)] for c, last in enumerate(self.last)]
 
     def reconstruct(self, components):
         prediction, samples = self.prediction(), []
         for c, residual in enumerate(rotated(components, self.rotations, -1)):
             step = step_at(self.base + self.gain[c]) if self.gain[c] else 0
             samples.append([clip(prediction[c][t] + shr(clip(r, 2**21) * step, 5), V) for t, r in enumerate(residual)])
-        self.learn([[samples[c][t] - p for t, p in enumerate(row)] for c, row in enumerate(prediction)])
+        surprises = [differences(list(map(sub, *rows)), 0) for rows in zip(samples, prediction, strict=True)]
+        self.learn_beats(surprises)
+        if self.pitch:
+            self.learn_hum(surprises)
         self.last = [row[-1] for row in samples]
         return samples
 
-    def learn(self, d):
+    def learn_hum(self, surprises):
+        self.heard, waves = min(self.heard + 1, 3), transposed(tone(self.pitch, self.phase, self.n))
+        for c, surprise in enumerate(surprises):
+            totals = [dot(wave, [clip(x, 2**35) for x in surprise]) for wave in waves]
+            moves = [round_div(total, 16384 * self.n * self.heard) for total in totals]
+            self.hum[c] = [clip(size, V) for size in map(add, self.hum[c], moves)]
+        self.phase = (self.phase + 8 * self.pitch) % 512
+
+    def learn_beats(self, surprises):
         origins = [[] for _ in range(self.w)]
         for origin, _, r in self.covered():
             origins[r].append(origin)
-        for template, surprise in zip(self.template, (differences(row, 0) for row in d), strict=True):
+        for template, surprise in zip(self.template, surprises, strict=True):
             for r, hits in enumerate(origins):
                 total = sum(at(surprise, origin + 8 * r) for origin in hits)
                 template[r] = clip(template[r] + round_div(total, max(self.count[r] + len(hits), 1)), V)

@@ -1,7 +1,8 @@
 """The choices of docs/protocol-predictive-encoder.md, in plain integers. Signals are one list a channel."""
 
-from tests.support.firmware_coder import RangeEncoder, clip, dot, log8, round_div, shr
+from tests.support.firmware_coder import RangeEncoder, clip, dot, log8, round_div, shr, zigzag
 from tests.support.firmware_lossy import TURNS, State, at, code_block, dct, differences, rotated, step_at, transposed
+from tests.support.firmware_mains import Mains
 
 
 def match_beats(state, wanted, core):
@@ -33,7 +34,8 @@ def find_beats(state, channels, base):
 
     for c, counts in enumerate(channels):
         slopes = differences([256 * count for count in counts], state.last[c])
-        wanted.append(rises([a - b for a, b in zip(slopes, state.beat_slopes(c), strict=True)], c))
+        parts = zip(slopes, state.beat_slopes(c), state.hum_slopes(c), strict=True)
+        wanted.append(rises([slope - beat - hum for slope, beat, hum in parts], c))
         core.append(rises(state.template[c], c)[state.peak - reach : state.peak + reach + 1])
     places, energy = match_beats(state, wanted, core), [dot(sample, sample) for sample in transposed(wanted)]
     if places or state.count[state.peak] >= 2 or state.n * max(energy) <= 12 * sum(energy):
@@ -74,11 +76,11 @@ def cut(rows):
 
 
 class LossyEncoder:
-    def __init__(self, n, channels, millibits, beat=0, low=0, high=0):
+    def __init__(self, n, channels, rate, millibits, beat=0, low=0, high=0):
         self.n, self.channels, self.low, self.high = n, range(channels), low, high
         self.state, self.budget = State(n, channels, beat), millibits * n * channels // 1000
         self.level, self.age, self.strikes = ([0] * channels for _ in range(3))
-        self.cov = [[0] * channels] * channels
+        self.cov, self.mains = [[0] * channels] * channels, Mains(n, channels, rate)
         self.drift, self.epochs, self.debt, self.packets, self.centre = 0, 0, 0, 0, -128 * 256
         self.samples = []  # the latest reconstruction
 
@@ -88,10 +90,12 @@ class LossyEncoder:
         proposal = shr(self.centre + owed + (max(owed, 0) ** 2 >> 10), 8)
         beats = find_beats(state, channels, proposal) if state.w else []
         state.places += beats
+        change = self.mains.pitch(state, channels, proposal) - state.pitch
+        state.retune(change)
         residual = [[256 * channels[c][t] - p for t, p in enumerate(row)] for c, row in enumerate(state.prediction())]
         finest, coarsest = self.bases(residual)
         rotations = self.rotate(self.normalised(residual, max(proposal, finest)))
-        header = key, restarts, beats, rotations
+        header = key, change, restarts, beats, rotations
         state.base, (payload, state.odds, state.spectra, components) = self.control(
             lambda base: self.attempt(residual, header, base), proposal, finest, coarsest
         )
@@ -128,6 +132,7 @@ class LossyEncoder:
             if due:
                 restarts.append((c, best, anchor))
                 state.gain[c], state.last[c], state.template[c] = best, 256 * anchor, [0] * state.w
+                state.hum[c] = 0, 0
             ratio.append(0 if not best or abs(fall) > 16 else step_at(24 + fall) if due else 1024)
         self.cov = [
             [clip((self.cov[i][j] * ratio[j] >> 10) * ratio[i] >> 10, 2**36) for j in self.channels]
@@ -155,11 +160,12 @@ class LossyEncoder:
         self.state.rotations += added
         return added
 
-    def write_header(self, coder, base, key, restarts, beats, rotations):
+    def write_header(self, coder, base, key, change, restarts, beats, rotations):
         w, top = self.state.w, len(self.channels) - 1
         coder.signed(base - self.state.base)
+        coder.rare(zigzag(change))
         if not key:
-            coder.golomb(len(restarts))
+            coder.rare(len(restarts))
         for c, gain, anchor in restarts:
             coder.raw(c, 0 if key else top.bit_length())
             coder.raw(gain, 9)
@@ -170,7 +176,7 @@ class LossyEncoder:
         if w:
             coder.bit(0)
         if top:
-            coder.golomb(len(rotations))
+            coder.rare(len(rotations))
         for i, j, angle in rotations:
             coder.raw(i, top.bit_length())
             coder.raw(j - i - 1, (min(top, 32) - 1).bit_length())

@@ -41,6 +41,21 @@ def heartbeats(epochs, epoch):
     return np.rint(np.c_[lead, -0.4 * np.roll(lead, 2)] + rng.normal(0, 4, (len(time), 2))).reshape(epochs, epoch, 2)
 
 
+def hum(samples, channels, hertz, rate):
+    """Mains of unit size that wanders by a twentieth of a hertz, at another phase in each channel."""
+    time = np.arange(samples)[:, None] / rate
+    return np.cos(2 * np.pi * hertz * time + 0.3 * np.sin(time) + np.arange(channels))
+
+
+def humming(epoch, rate):
+    """Heartbeats under hum, which a pop disturbs and which then changes from 50 to 60 Hz."""
+    signal = heartbeats(24, epoch)
+    for part, hertz in (signal[:12], 50.1), (signal[12:], 59.9):
+        part += np.rint(150 * hum(12 * epoch, 2, hertz, rate)).reshape(part.shape)
+    signal[7, 20, 0] += 100_000
+    return signal
+
+
 def extremes(epoch):
     signal = rhythms(10, epoch, 3)
     signal[1, :, 0], signal[2, :, 0], signal[3] = MAX_COUNT, -MAX_COUNT, 7
@@ -74,6 +89,7 @@ def cases(profile):
             yield f"{bits}-bit", "eeg", 128, {"epoch": 32, "bits": bits, **ones}, in_order(rhythms(2, 32, 2))
     if "lossless" in takes:
         yield "heartbeats", "ecg", 150, {"epoch": 125, "bits_per_sample": 1.5}, in_order(heartbeats(8, 125))
+        yield "hum", "ecg", 150, {"epoch": 64, "bits_per_sample": 2}, in_order(humming(64, 150))
         yield "one channel", "eeg", 64, {"epoch": 31, "bits_per_sample": 8}, in_order(rhythms(4, 31, 1))
         yield "lossless", "eeg", 128, {"epoch": 32, "lossless": True}, eventful(rhythms(10, 32, 10))
         yield "lossless extremes", "eeg", 128, {"epoch": 16, "lossless": True}, in_order(extremes(16))

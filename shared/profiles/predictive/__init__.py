@@ -112,7 +112,7 @@ class Predictive(Profile):
     def _planner(self) -> "Planner":
         from shared.profiles.predictive.planner import Planner
 
-        return Planner(self._reconstruction, self.params.millibits)
+        return Planner(self._reconstruction, self.params.millibits, self.description.rate)
 
 
 def _params_of_kind(shape: SignalShape) -> dict[str, int]:

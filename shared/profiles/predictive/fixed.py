@@ -15,6 +15,10 @@ MAX_INDEX = 271
 # Eight steps an octave from half a count up, in 256ths of a count.
 STEPS: Ints = np.array([round(128 * 2 ** (index % 8 / 8)) << index // 8 for index in range(MAX_INDEX + 1)], np.int64)
 
+UNIT_BITS = 15
+_ANGLES = np.pi * np.arange(512) / 256
+CIRCLE: Ints = np.rint(np.array([np.cos(_ANGLES), np.sin(_ANGLES)]) * (1 << UNIT_BITS)).astype(np.int64)
+
 
 def log8(values: Ints) -> Ints:
     """Eight times the binary logarithm of positive integers below 2^53, linear between powers of two."""

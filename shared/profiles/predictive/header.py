@@ -28,6 +28,7 @@ class Restart(NamedTuple):
 @dataclass
 class Header:
     change: int = 0  # of the base, which all channels' steps follow
+    retune: int = 0  # the change of the hum's pitch
     restarts: list[Restart] = field(default_factory=list)
     beats: list[int] = field(default_factory=list)
     rotations: Ints = field(default_factory=lambda: np.zeros((0, 3), np.int64))
@@ -45,8 +46,9 @@ class HeaderSyntax:
 
     def write(self, coder: Coder, header: Header, key: bool) -> None:
         coder.signed(header.change)
+        coder.signed(header.retune, rare=True)
         if not key:
-            coder.unsigned(len(header.restarts))
+            coder.rare(len(header.restarts))
         for channel, gain, anchor in header.restarts:
             if not key:
                 coder.bits(self._channel_bits, channel)
@@ -58,7 +60,7 @@ class HeaderSyntax:
                 coder.bits(self._place_bits, place)
             coder.bits(1, 0)
         if self._channels > 1:
-            coder.unsigned(len(header.rotations))
+            coder.rare(len(header.rotations))
         for first, second, angle in header.rotations.tolist():
             coder.bits(self._channel_bits, first)
             coder.bits(self._reach_bits, second - first - 1)
@@ -68,15 +70,15 @@ class HeaderSyntax:
 
     def read(self, coder: Coder, key: bool, room: int) -> Header:
         """`room` is how many more rotations the stream may have."""
-        header = Header(coder.signed())
-        for index in range(self._channels if key else _at_most(self._channels, coder.unsigned(), "restarts")):
+        header = Header(coder.signed(), coder.signed(rare=True))
+        for index in range(self._channels if key else _at_most(self._channels, coder.rare(), "restarts")):
             channel = index if key else self._channel(coder.bits(self._channel_bits))
             header.restarts.append(Restart(channel, coder.bits(_GAIN_BITS), coder.signed()))
             _at_most(limits.MAX_COUNT, abs(header.restarts[-1].anchor), "counts in an anchor")
         while self.most_beats and coder.bits(1):
             header.beats.append(coder.bits(self._place_bits))
             _at_most(self.most_beats, len(header.beats), "beats")
-        count = _at_most(room, coder.unsigned(), "rotations") if self._channels > 1 else 0
+        count = _at_most(room, coder.rare(), "rotations") if self._channels > 1 else 0
         header.rotations = np.zeros((count, 3), np.int64)
         for rotation in header.rotations:
             first = coder.bits(self._channel_bits)

@@ -10,6 +10,7 @@ from shared.profiles.predictive.blocks import MIN_SPLIT, Block, Blocks, inverse
 from shared.profiles.predictive.coefficients import UNITS, Statistics
 from shared.profiles.predictive.entropy import Coder
 from shared.profiles.predictive.header import FLAT, MAX_BASE, Header, HeaderSyntax, Restart
+from shared.profiles.predictive.hum import CYCLE, Hum
 from shared.profiles.predictive.rotations import PER_CHANNEL, rotate
 
 
@@ -25,6 +26,7 @@ class Reconstruction:
         self.last = np.zeros(self.channels, np.int64)
         self.rotations = np.zeros((0, 3), np.int64)
         self.template = Template(self._beat, self.epoch, self.channels)
+        self.hum = Hum(self.epoch, self.channels)
         self.statistics = Statistics()
 
     @property
@@ -42,13 +44,13 @@ class Reconstruction:
     def restart(self, restarts: list[Restart]) -> None:
         for channel, gain, anchor in restarts:
             self.gains[channel], self.last[channel] = gain, anchor << fixed.COUNT_BITS
-            self.template.slopes[:, channel] = 0
+            self.template.slopes[:, channel] = self.hum.sizes[:, channel] = 0
 
     def predict(self) -> Ints:
         """The epoch before its residual is added, as N x L or 1 x L."""
-        if not self.template.places:
+        if not self.template.places and not self.hum.pitch:
             return self.last[None]
-        samples: Ints = self.last + self.template.predict().cumsum(axis=0)
+        samples: Ints = self.last + (self.template.predict() + self.hum.predict()).cumsum(axis=0)
         return samples.clip(-fixed.MAX_VALUE, fixed.MAX_VALUE)
 
     def code_blocks(self, coder: Coder, statistics: Statistics, boosts: list[int], wanted: Blocks) -> Blocks:
@@ -72,8 +74,11 @@ class Reconstruction:
         residual = np.clip(rows.T, -fixed.MAX_RESIDUAL, fixed.MAX_RESIDUAL) * (self.gains != FLAT)
         samples = prediction + fixed.rounded(residual * self.steps(self.base), fixed.STEP_BITS)
         np.clip(samples, -fixed.MAX_VALUE, fixed.MAX_VALUE, out=samples)
+        surprise = np.diff(samples - prediction, axis=0, prepend=0)
         if self.template.places:
-            self.template.learn(np.diff(samples - prediction, axis=0, prepend=0))
+            self.template.learn(surprise)
+        if self.hum.pitch:
+            self.hum.learn(surprise)
         self.last = samples[-1].copy()
         return samples
 
@@ -92,7 +97,10 @@ class Reconstruction:
     def _apply(self, header: Header) -> None:
         if abs(self.base + header.change) > MAX_BASE:
             raise FormatError(f"the base of the quantizer's steps is outside -{MAX_BASE} to {MAX_BASE}")
+        if not 0 <= self.hum.pitch + header.retune <= CYCLE * self.epoch // 2:
+            raise FormatError("the pitch of the hum is below 0 or above half the sampling rate")
         self.base += header.change
+        self.hum.tune(self.hum.pitch + header.retune)
         self.restart(header.restarts)
         self.template.places += header.beats
         self.rotations = np.concatenate([self.rotations, header.rotations])

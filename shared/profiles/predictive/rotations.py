@@ -4,15 +4,13 @@ import numpy as np
 
 from shared.arrays import Ints
 from shared.profiles.predictive.compiled import kernel
-from shared.profiles.predictive.fixed import log8
+from shared.profiles.predictive.fixed import CIRCLE, UNIT_BITS, log8
 
 ANGLE_BITS = 8
 REACH = 32  # the two channels of a rotation are at most this far apart
 PER_CHANNEL = 8  # rotations a channel, between two keys
-_UNIT_BITS = 15
-_ANGLES = np.pi * np.arange(1 << ANGLE_BITS) / (1 << ANGLE_BITS)
-_COS, _SIN = np.rint(np.array([np.cos(_ANGLES), np.sin(_ANGLES)]) * (1 << _UNIT_BITS)).astype(np.int64)
-_COS_DOUBLE, _SIN_DOUBLE = _COS**2 - _SIN**2 >> _UNIT_BITS, 2 * _COS * _SIN >> _UNIT_BITS
+_COS, _SIN = CIRCLE[:, : 1 << ANGLE_BITS].copy()
+_COS_DOUBLE, _SIN_DOUBLE = _COS**2 - _SIN**2 >> UNIT_BITS, 2 * _COS * _SIN >> UNIT_BITS
 
 
 @kernel
@@ -24,8 +22,8 @@ def rotate(rows: Ints, rotations: Ints, undo: bool) -> None:
         cos, sin = _COS[angle], -_SIN[angle] if undo else _SIN[angle]
         for column in range(rows.shape[1]):
             one, other = rows[first, column], rows[second, column]
-            rows[first, column] = cos * one + sin * other + (1 << _UNIT_BITS - 1) >> _UNIT_BITS
-            rows[second, column] = cos * other - sin * one + (1 << _UNIT_BITS - 1) >> _UNIT_BITS
+            rows[first, column] = cos * one + sin * other + (1 << UNIT_BITS - 1) >> UNIT_BITS
+            rows[second, column] = cos * other - sin * one + (1 << UNIT_BITS - 1) >> UNIT_BITS
 
 
 def rotated_covariance(covariance: Ints, rotations: Ints) -> Ints:

@@ -17,6 +17,8 @@ from shared.limits import MAX_COUNT, MAX_EPOCH
 from shared.packets import PacketKind
 from shared.profiles import profile_of
 from shared.profiles.predictive import compiled
+from shared.profiles.predictive.entropy import Coder
+from shared.profiles.predictive.header import Header, HeaderSyntax, Restart
 from shared.profiles.predictive.rate import FRAMING_BITS, MAX_DEBT
 from tests.support import vectors
 from tests.support.codec import description_of, packets_of, signal_of, statuses, walk
@@ -133,6 +135,36 @@ def test_the_heartbeat_template_pays_on_an_ecg():
     assert snr_db(signal, with_beats) > snr_db(signal, without) + 2
 
 
+def error_db(signal, recovered):
+    return 10 * np.log10(np.mean((signal - recovered) ** 2))
+
+
+@pytest.mark.parametrize("hertz", [49.9, 50, 60.15])
+def test_predicting_hum_lowers_the_error(hertz):
+    signal = walk(32 * 256, 2)
+    signal += np.rint(signal.std() * vectors.hum(len(signal), 2, hertz, 250))
+    # Described at 77 Hz, the same samples have no mains frequency to look for.
+    without, with_hum = (round_trip(signal, epoch=256, rate=rate, kind="ppg")[0] for rate in (77, 250))
+    assert error_db(signal, with_hum) < error_db(signal, without) - 1
+
+
+def test_a_pop_does_not_ring_on_as_hum():
+    steady = walk(16 * 256, 2)
+    steady += np.rint(steady.std() * vectors.hum(len(steady), 2, 50, 250))
+    popped = steady.copy()
+    popped[8 * 256 + 100] += 100_000 * np.rint(steady.std())
+    before, after = (round_trip(x, epoch=256, rate=250)[0][10 * 256 :] for x in (steady, popped))
+    assert error_db(steady[10 * 256 :], after) < error_db(steady[10 * 256 :], before) + 3
+
+
+@pytest.mark.parametrize("pitch", [-1, 32 * 64 + 1])
+def test_a_pitch_outside_the_spectrum_is_refused(pitch):
+    coder = Coder.writer(64)
+    HeaderSyntax(64, 1, 0, has_band=False).write(coder, Header(retune=pitch, restarts=[Restart(0, 128, 0)]), key=True)
+    with pytest.raises(FormatError, match="pitch of the hum"):
+        profile_of(predictive(1, kind="ppg", bits_per_sample=2)).decode(coder.payload(), key=True)
+
+
 @pytest.mark.parametrize("options", [{}, {"lossless": True}])
 def test_a_lost_packet_shows_as_a_gap_up_to_the_next_key(options):
     description = predictive(3, **options)
@@ -199,7 +231,7 @@ def test_a_kernel_runs_where_no_cache_can_be_written():
 
 
 @pytest.mark.filterwarnings("ignore:The inplace keyword")  # in wfdb's own use of pandas
-@pytest.mark.parametrize(("name", "scale", "floor"), [("eeglab", 100, 17), ("mitdb-100", 200, 26.5)])
+@pytest.mark.parametrize(("name", "scale", "floor"), [("eeglab", 100, 17), ("mitdb-100", 200, 27.2)])
 def test_real_recordings_keep_their_fidelity_at_one_bit(data_dir, name, scale, floor):
     recording = recordings.STANDARD[name]()
     signal = np.rint(scale * recording.signal[: 100 * 256])
