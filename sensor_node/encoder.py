@@ -1,17 +1,17 @@
 """Turns a stream's epochs into packets. Live sensors and `encode` both go through here."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from sensor_node.epochs import Epoch, cut_epochs
+from sensor_node.marker_queue import MarkerQueue
 from sensor_node.sources.base import Block, SourceInfo
 from shared import limits
 from shared.arrays import Floats, Ints, Mask
 from shared.description import StreamDescription, new_stream_id
-from shared.errors import InputError, LimitError
-from shared.packets import Marker, Packet, PacketKind, pack_marker, runs_of
+from shared.errors import InputError
+from shared.packets import Packet, PacketKind, runs_of
 from shared.profiles import profile_class, profile_of
 from shared.profiles.base import KEY_INTERVAL, CodecOptions, SignalShape
 
@@ -49,31 +49,23 @@ class StreamEncoder:
         self._scale = np.array([channel.scale for channel in description.channels])
         self._baseline = np.array([channel.baseline for channel in description.channels])
         self._held = np.zeros(len(description.channels), np.int64)
-        self._markers: deque[Marker] = deque()
+        self.markers = MarkerQueue()
         self._next_seq, self._after_gap = 0, False
         self.clipped = 0  # samples that were past the range of a count
 
     def encode(self, epoch: Epoch) -> list[Packet]:
         """A gap for any epochs left out since the last call, this epoch, and the end after the last one."""
-        self._queue(epoch.markers)
+        self.markers.add(epoch.markers)
         empty = len(epoch.samples) in (0, self._description.epoch) and not np.isfinite(epoch.samples).any()
-        if empty and not epoch.last and not self._markers:
+        if empty and not epoch.last and not self.markers.size:
             return []  # it becomes part of the next gap
-        packets = []
         seq = epoch.seq + bool(empty and len(epoch.samples))
-        if seq > self._next_seq:
-            packets.append(Packet(PacketKind.GAP, self._next_seq, lost=seq - self._next_seq, markers=self._take()))
-            self._after_gap = True
+        packets = list(self._gap_up_to(seq))
         if not empty:
             packets.append(self._epoch_packet(epoch))
             seq += 1
         if epoch.last:
-            packets.append(Packet(PacketKind.END, seq, markers=self._take()))
-            if self._markers:
-                raise LimitError(
-                    f"{len(self._markers)} markers do not fit: a packet carries {limits.MAX_MARKER_BYTES} bytes of "
-                    "them; use a shorter --epoch"
-                )
+            packets.append(Packet(PacketKind.END, seq, markers=self.markers.take()))
         self._next_seq = seq
         return packets
 
@@ -84,7 +76,14 @@ class StreamEncoder:
 
     def skip(self, epoch: Epoch) -> None:
         """Drop an epoch's samples. It becomes part of a gap, and its markers go with the next packet."""
-        self._queue(epoch.markers)
+        self.markers.add(epoch.markers)
+
+    def _gap_up_to(self, seq: int) -> Iterator[Packet]:
+        """One packet, or more where the markers of a long gap need the room."""
+        while self._next_seq < seq:
+            lost = 1 if self.markers.size > limits.MAX_MARKER_BYTES else seq - self._next_seq
+            yield Packet(PacketKind.GAP, self._next_seq, lost=lost, markers=self.markers.take())
+            self._next_seq, self._after_gap = self._next_seq + lost, True
 
     def _epoch_packet(self, epoch: Epoch) -> Packet:
         length, missing = len(epoch.samples), ~np.isfinite(epoch.samples)
@@ -97,7 +96,7 @@ class StreamEncoder:
             self._profile.encode(counts, key),
             length=length if length < self._description.epoch else None,
             missing_runs=runs_of(missing),
-            markers=self._take(),
+            markers=self.markers.take(),
         )
 
     def _to_counts(self, samples: Floats, missing: Mask) -> Ints:
@@ -116,25 +115,9 @@ class StreamEncoder:
         short = self._description.epoch - len(counts)
         return np.pad(counts, ((0, short), (0, 0)), "edge") if short else counts
 
-    def _queue(self, markers: Iterable[Marker]) -> None:
-        for marker in markers:
-            if len(marker.text.encode()) > limits.MAX_MARKER_TEXT_BYTES:
-                raise LimitError(
-                    f"the marker at sample {marker.sample} has over {limits.MAX_MARKER_TEXT_BYTES} bytes; shorten it"
-                )
-            if not (0 <= marker.duration < 2**53 and abs(marker.sample) < 2**53):
-                raise InputError(f"the marker {marker.text!r:.40} has a negative duration or an impossible time")
-            self._markers.append(marker)
-
-    def _take(self) -> tuple[Marker, ...]:
-        """The markers that fit in one packet; the rest wait for the next."""
-        taken, room = [], limits.MAX_MARKER_BYTES
-        while self._markers and (room := room - len(pack_marker(self._markers[0]))) >= 0:
-            taken.append(self._markers.popleft())
-        return tuple(taken)
-
 
 def encode_blocks(description: StreamDescription, blocks: Iterable[Block]) -> Iterator[Packet]:
     encoder = StreamEncoder(description)
     for epoch in cut_epochs(blocks, description.epoch, len(description.channels)):
         yield from encoder.encode(epoch)
+    encoder.markers.check_all_taken()

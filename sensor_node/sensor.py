@@ -32,6 +32,10 @@ class Sensor:
     def clipped(self) -> int:
         return self._encoders[self.description.id].clipped
 
+    def check_markers(self) -> None:
+        """After the last epoch: raises if any marker was left out."""
+        self._encoders[self.description.id].markers.check_all_taken()
+
     def send(self, epoch: Epoch) -> None:
         for stream, encoder in self._encoders.items():
             self.radio.send(stream, encoder.encode(epoch))

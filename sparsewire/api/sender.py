@@ -161,6 +161,8 @@ class Sender:
                 advice = self._save_unsent()
             if advice or self._pump.failure:
                 raise type(problem)(f"{problem}{advice}")
+            if self._pump.sensor:
+                self._pump.sensor.check_markers()
 
     def __enter__(self) -> Self:
         return self

@@ -53,6 +53,7 @@ def encode(
                 samples = epoch.seq * description.epoch + len(epoch.samples)
                 done(samples)
                 yield from (packet.pack() for packet in encoder.encode(epoch))
+            encoder.markers.check_all_taken()
 
         chunks = file_chunks(description, packets())
         size = _write_live(output, chunks) if info.live else write_whole(output, chunks)

@@ -64,6 +64,7 @@ class SensorRun:
             warn(f"{sensor.dropped} epochs did not fit in the buffer and are recorded as gaps; raise --buffer-mb")
         if sensor.clipped:
             warn(f"{sensor.clipped} samples were past the range of the stream's scale and were clipped")
+        sensor.check_markers()
 
     def resend(self, path: Path) -> None:
         """Under its own device's name a file continues its stream; under another it becomes a new one."""

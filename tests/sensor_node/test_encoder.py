@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from sensor_node.encoder import StreamEncoder
 from sensor_node.epochs import Epoch
+from sensor_node.marker_queue import MAX_WAITING_BYTES
 from sensor_node.sources.base import Block
 from shared import limits
 from shared.errors import InputError, LimitError
@@ -55,6 +56,33 @@ def test_markers_that_overfill_a_packet_go_on_in_the_next():
     first, second, _ = packets_of(STREAM, Block(0, walk(32, 2), markers))
     assert second.markers
     assert first.markers + second.markers == markers
+
+
+def long_markers(count):
+    return tuple(Marker(index, "x" * limits.MAX_MARKER_TEXT_BYTES) for index in range(count))
+
+
+def test_a_long_gap_carries_more_markers_than_one_packet_holds():
+    encoder, markers = StreamEncoder(STREAM), long_markers(60)
+    for seq in range(6):
+        encoder.skip(Epoch(seq, walk(16, 2), markers[10 * seq : 10 * seq + 10]))
+    packets = encoder.encode(Epoch(6, walk(16, 2), last=True))
+    assert tuple(marker for packet in packets for marker in packet.markers) == markers
+    assert np.isnan(signal_of(STREAM, packets)[:, 0]).tolist() == [True] * 96 + [False] * 16
+
+
+def test_encoding_fails_where_markers_would_be_left_out():
+    with pytest.raises(LimitError, match="10 markers do not fit"):
+        packets_of(STREAM, Block(0, walk(9, 2), long_markers(40)))
+
+
+def test_markers_past_the_queues_bound_are_counted():
+    encoder = StreamEncoder(STREAM)
+    encoder.skip(Epoch(0, walk(16, 2), long_markers(1100)))
+    sent = sum(len(packet.markers) for packet in encoder.encode(Epoch(1000, walk(16, 2), last=True)))
+    assert 1000 < sent <= MAX_WAITING_BYTES // limits.MAX_MARKER_TEXT_BYTES
+    with pytest.raises(LimitError, match=f"^{1100 - sent} markers"):
+        encoder.markers.check_all_taken()
 
 
 def test_an_excursion_saturates_and_is_counted():

@@ -12,7 +12,7 @@ from sensor_node.playback import Playback, blocks_of
 from sensor_node.sensor import Sensor
 from sensor_node.sources.array import array_source
 from sensor_node.sources.base import Block, SourceOptions
-from shared.errors import DeletedError, InputError
+from shared.errors import DeletedError, InputError, LimitError
 from shared.packets import Marker, PacketKind, unpack_packet
 from tests.support.streams import EPOCH, decoded, encoded, simulated
 
@@ -74,6 +74,16 @@ def test_a_failing_source_still_ends_its_stream_with_what_it_gave():
     with closing(sensor.radio), pytest.raises(InputError):
         Playback(0, threading.Event(), lambda _: None).play(blocks(), sensor, can_wait=True)
     np.testing.assert_array_equal(decoded(sensor.description, buffered(sensor)), SIGNAL[:100])
+
+
+def test_too_many_markers_cost_no_samples_and_are_reported():
+    sensor, markers = unreachable_sensor(buffer_bytes=10**6), (Marker(99, "x" * 8000),) * 40
+    with closing(sensor.radio):
+        Playback(0, threading.Event(), lambda _: None).play([Block(0, SIGNAL[:100], markers)], sensor, can_wait=True)
+    assert buffered(sensor)[-1].kind is PacketKind.END
+    np.testing.assert_array_equal(decoded(sensor.description, buffered(sensor)), SIGNAL[:100])
+    with pytest.raises(LimitError, match="8 markers do not fit"):
+        sensor.check_markers()
 
 
 def test_looping_goes_on_in_time_until_the_duration():
