@@ -31,8 +31,8 @@ def soak(profile: str = "joint", hours: int = 10) -> None:
 
 
 @app.command(help=backlog.workers.__doc__)
-def workers(streams: int = 8, epochs: int = 500) -> None:
-    uvloop.run(backlog.workers(streams, epochs))
+def workers(streams: int = 8, epochs: int = 500, rounds: int = 3, cluster: bool = False) -> None:
+    uvloop.run(backlog.workers(streams, epochs, rounds, cluster))
 
 
 @app.command(help=backlog.history.__doc__)

@@ -5,6 +5,7 @@ import random
 import statistics
 import time
 
+from benchmarks.load.forms import with_workers
 from benchmarks.load.measure import fresh_site, megabytes, process_of, wait_for_recovery
 from benchmarks.load.traffic import Traffic
 from benchmarks.support.processes import Service, free_port
@@ -38,18 +39,24 @@ async def soak(profile: str, hours: int) -> None:
         print(f"{stored / 1e6 / hours:.1f} MB on disk an hour")
 
 
-async def workers(streams: int, epochs: int) -> None:
-    """The time that one worker and two take over the same backlog of 32-channel joint streams."""
-    times = []
-    for count in (1, 2):
-        with fresh_site() as site:
-            server = site.server(workers=count).ready()
-            traffics = [Traffic("joint", 32) for _ in range(streams)]
-            await asyncio.gather(*(traffic.upload(server.ws, 0, 1) for traffic in traffics))
-            began = wait_for_recovery(server, streams)  # the workers have loaded the solver
-            await asyncio.gather(*(traffic.upload(server.ws, 1, epochs) for traffic in traffics))
-            times.append(wait_for_recovery(server, streams * epochs) - began)
-    print(f"one worker {times[0]:.1f} s, two workers {times[1]:.1f} s: {times[0] / times[1]:.2f}x")
+async def workers(streams: int, epochs: int, rounds: int, cluster: bool) -> None:
+    """One worker and two, in turn, over the same backlog of 32-channel joint streams."""
+    ratios = []
+    for _ in range(rounds):  # a shared machine's speed drifts by a fifth from one minute to the next
+        one, two = [await _backlog_seconds(streams, epochs, count, cluster) for count in (1, 2)]
+        ratios.append(one / two)
+        print(f"one worker {one:.1f} s, two workers {two:.1f} s: {one / two:.2f}x", flush=True)
+    print(f"median {statistics.median(ratios):.2f}x")
+
+
+async def _backlog_seconds(streams: int, epochs: int, count: int, cluster: bool) -> float:
+    with fresh_site() as site:
+        server = with_workers(site, count, cluster)
+        traffics = [Traffic("joint", 32) for _ in range(streams)]
+        await asyncio.gather(*(traffic.upload(server.ws, 0, 1) for traffic in traffics))
+        began = wait_for_recovery(server, streams)  # the workers have loaded the solver
+        await asyncio.gather(*(traffic.upload(server.ws, 1, epochs) for traffic in traffics))
+        return wait_for_recovery(server, streams * epochs) - began
 
 
 async def history(streams: int, epochs: int) -> None:

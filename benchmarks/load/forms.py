@@ -1,12 +1,14 @@
 """The two ways to run the services, and which processes play which part."""
 
 from collections.abc import Callable
+from functools import partial
 
+import httpx
 import psutil
 
 from benchmarks.load.measure import process_of
 from benchmarks.support.engines import Nats, Postgres
-from benchmarks.support.processes import Process, Service, Site, wait_until
+from benchmarks.support.processes import Process, Service, Site, free_port, wait_until
 
 Parts = Callable[[], dict[str, list[psutil.Process]]]
 
@@ -14,6 +16,26 @@ Parts = Callable[[], dict[str, list[psutil.Process]]]
 def one_machine(site: Site) -> tuple[Service, Parts]:
     server = site.server(workers=2).ready()
     return server, lambda: {"server": [process_of(server)], "workers": server.children()}
+
+
+def with_workers(site: Site, count: int, cluster: bool) -> Service:
+    """A server with `count` local workers or, in a cluster, as many `sparsewire worker` commands of one process."""
+    if not cluster:
+        return site.server(workers=count).ready()
+    broker, database = Nats(site).ready(), ("--database", Postgres(site).new_database())
+    server = site.server("--nats", broker.url, *database).ready()
+    for port in (free_port() for _ in range(count)):
+        site.worker(broker.url, *database, "--workers", 1, "--health-port", port)
+        wait_until(partial(_is_ready, port), "a worker")
+    wait_until(lambda: server.client.get("/readyz").is_success, "a worker")
+    return server
+
+
+def _is_ready(port: int) -> bool:
+    try:
+        return httpx.get(f"http://127.0.0.1:{port}/readyz", trust_env=False).is_success
+    except httpx.TransportError:
+        return False
 
 
 def cluster(site: Site) -> tuple[Service, Parts]:
