@@ -1,7 +1,6 @@
 """The two ways to run the services, and which processes play which part."""
 
 from collections.abc import Callable
-from functools import partial
 
 import httpx
 import psutil
@@ -26,16 +25,9 @@ def with_workers(site: Site, count: int, cluster: bool) -> Service:
     server = site.server("--nats", broker.url, *database).ready()
     for port in (free_port() for _ in range(count)):
         site.worker(broker.url, *database, "--workers", 1, "--health-port", port)
-        wait_until(partial(_is_ready, port), "a worker")
-    wait_until(lambda: server.client.get("/readyz").is_success, "a worker")
+        _wait_until_ready(port)
+    _wait_until_ready(server.port)
     return server
-
-
-def _is_ready(port: int) -> bool:
-    try:
-        return httpx.get(f"http://127.0.0.1:{port}/readyz", trust_env=False).is_success
-    except httpx.TransportError:
-        return False
 
 
 def cluster(site: Site) -> tuple[Service, Parts]:
@@ -44,10 +36,20 @@ def cluster(site: Site) -> tuple[Service, Parts]:
     database = ("--database", postgres.new_database())
     server, spare = (site.server("--nats", broker.url, *database, name=name).ready() for name in ("server", "spare"))
     worker = site.worker(broker.url, *database, "--workers", 2)
-    wait_until(lambda: server.client.get("/readyz").is_success, "a worker")
+    _wait_until_ready(server.port)
     started: dict[str, Process] = {"workers": worker, "broker": broker, "database": postgres}
     return server, lambda: {
         "server": [process_of(server)],
         "idle replica": [process_of(spare)],
         **{name: [process_of(each), *each.children()] for name, each in started.items()},
     }
+
+
+def _wait_until_ready(port: int) -> None:
+    def ready() -> bool:
+        try:
+            return httpx.get(f"http://127.0.0.1:{port}/readyz", trust_env=False).is_success
+        except httpx.TransportError:
+            return False
+
+    wait_until(ready, f"/readyz on port {port}")
