@@ -1,14 +1,16 @@
 """Compiles sequential loops. Numba checks no index, so each kernel keeps its own in range for any input.
 
 Numba's own cache watches only the file that defines a function, and trusts whatever it reads back. This one is keyed
-on everything that a kernel inlines, checks what it reads, and can cost time but never a result.
+on everything that a kernel inlines, checks what it reads, and can cost time but never a result. Of processes that miss
+the same kernel at once, one compiles it while the others wait.
 """
 
 import logging
 import pickle
 import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from hashlib import sha256
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -24,7 +26,8 @@ from numba.core.serialize import dumps
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_OPTIONS = {"error_model": "numpy"}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_TURN_SECONDS = 30.0  # after which a process stops waiting for another, and compiles for itself
 _DIGEST_BYTES = 32
 _log = logging.getLogger(__name__)
 _warned: set[str] = set()
@@ -41,8 +44,21 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 class _CheckedCache(FunctionCache):  # type: ignore[misc]
     """A file for each signature and processor: a checksum of the rest, the kernel's fingerprint, the machine code."""
 
+    def __init__(self, function: Callable[..., object]) -> None:
+        super().__init__(function)
+        self._turn = ExitStack()  # from a miss until its code is saved
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)  # not `context.refresh()`, which loads the whole compiler, and SciPy, for nothing
+        self._turn.close()  # still open if the last compilation failed
+        if (loaded := self._load(signature, context)) is None:
+            with suppress(OSError):
+                _wait_for_turn(self._path(signature, context.codegen()).with_suffix(".lock"), self._turn)
+            if (loaded := self._load(signature, context)) is not None:
+                self._turn.close()
+        return loaded
+
+    def _load(self, signature: Any, context: Any) -> Any:
         try:
             stored = self._path(signature, context.codegen()).read_bytes()
             checksum, body = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
@@ -63,6 +79,8 @@ class _CheckedCache(FunctionCache):  # type: ignore[misc]
                 _replace(self._path(signature, result.codegen), sha256(body).digest() + body)
         except Exception as error:
             self._warn_once("could not be written, so each start compiles afresh; set NUMBA_CACHE_DIR", error)
+        finally:
+            self._turn.close()
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         variant = sha256(repr((signature, codegen.magic_tuple())).encode()).hexdigest()[:16]
@@ -74,6 +92,25 @@ class _CheckedCache(FunctionCache):  # type: ignore[misc]
             _log.warning("a file of compiled code in %s %s (%s)", self.cache_path, problem, error)
 
 
+def _wait_for_turn(path: Path, turn: ExitStack) -> None:
+    """The system drops the lock if its process dies. A race over the file costs only a second compilation."""
+    if sys.platform != "win32":
+        import fcntl
+
+        lock, deadline = turn.enter_context(path.open("ab")), time.monotonic() + _TURN_SECONDS
+        turn.callback(_remove, path)
+        while time.monotonic() < deadline:
+            with suppress(BlockingIOError):
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return
+            time.sleep(0.02)
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
 def _replace(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(f".{uuid4().hex[:16]}")
@@ -81,7 +118,7 @@ def _replace(path: Path, content: bytes) -> None:
         draft.write_bytes(content)
         draft.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        _remove(draft)
 
 
 def _fingerprint(function: FunctionType) -> bytes:

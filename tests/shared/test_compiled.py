@@ -3,6 +3,8 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import ExitStack
+from subprocess import PIPE
 
 import numba
 import pytest
@@ -65,6 +67,30 @@ def test_another_process_uses_the_cache(folder):
     script = "from kernels_outer import outer; print(outer(4), len(outer.stats.cache_hits))"
     env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     assert subprocess.check_output([sys.executable, "-c", script], env=env, text=True).split() == [str(RESULT), "1"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there each process compiles for itself")
+def test_of_processes_that_start_together_one_compiles(folder):
+    script = "from kernels_outer import outer; print(flush=True); input(); print(outer(4), len(outer.stats.cache_hits))"
+    options = {"env": os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}, "text": True}
+    processes = [subprocess.Popen([sys.executable, "-c", script], stdin=PIPE, stdout=PIPE, **options) for _ in range(2)]
+    for process in processes:
+        process.stdout.readline()
+    for process in processes:
+        print(file=process.stdin, flush=True)
+    assert sorted(process.communicate()[0] for process in processes) == [f"{RESULT} 0\n", f"{RESULT} 1\n"]
+    assert len(cache_files(folder)) == 2
+
+
+def test_a_process_that_is_stuck_while_compiling_holds_nobody_up_for_good(folder, monkeypatch):
+    fcntl = pytest.importorskip("fcntl")
+    run()
+    monkeypatch.setattr(compiled, "_TURN_SECONDS", 0.1)
+    with ExitStack() as stack:
+        for path in cache_files(folder):
+            path.unlink()
+            fcntl.flock(stack.enter_context(path.with_suffix(".lock").open("w")), fcntl.LOCK_EX)
+        assert run() == (RESULT, False)
 
 
 @pytest.mark.parametrize(
