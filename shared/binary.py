@@ -6,7 +6,6 @@ from shared.arrays import Ints
 from shared.errors import FormatError
 
 _MAX_VARINT_BYTES = 8
-_PLACES = 1 << np.arange(62, -1, -1)
 
 
 def varint(value: int) -> bytes:
@@ -64,7 +63,6 @@ class Reader:
 
     def bits(self, count: int, width: int) -> Ints:
         """The inverse of `pack_bits`, as unsigned values."""
-        packed = np.frombuffer(self.take((count * width + 7) // 8), np.uint8)
-        bits = np.unpackbits(packed, count=count * width).reshape(count, width)
-        values: Ints = bits.dot(_PLACES[len(_PLACES) - width :])
-        return values
+        from shared.unpacking import unpack_bits
+
+        return unpack_bits(np.frombuffer(self.take((count * width + 7) // 8), np.uint8), count, width)

@@ -35,17 +35,34 @@ _warned: set[str] = set()
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Cached beside the source or, where that is read-only, in the user's cache folder."""
-    compiled = numba.njit(function, **_OPTIONS)
+    return _cached(numba.njit(function, **_OPTIONS))
+
+
+def summing_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """May add in any order, so that its sums vectorise.
+
+    A loop that sums must store nothing. Otherwise where the arrays lie in memory could choose the order.
+    """
+    return _cached(numba.njit(function, **_OPTIONS, fastmath={"reassoc", "nsz", "contract"}))
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """A part of kernels. A loop vectorises only if all that it calls is inlined."""
+    return cast(Callable[P, R], numba.njit(function, **_OPTIONS, inline="always"))
+
+
+def _cached(compiled: Any) -> Callable[..., Any]:
     with suppress(RuntimeError, OSError):  # no folder is writable, so each process compiles for itself
-        compiled._cache = _CheckedCache(function)
-    return cast(Callable[P, R], compiled)
+        compiled._cache = _CheckedCache(compiled)
+    return cast(Callable[..., Any], compiled)
 
 
 class _CheckedCache(FunctionCache):  # type: ignore[misc]
     """A file for each signature and processor: a checksum of the rest, the kernel's fingerprint, the machine code."""
 
-    def __init__(self, function: Callable[..., object]) -> None:
-        super().__init__(function)
+    def __init__(self, compiled: Any) -> None:
+        super().__init__(compiled.py_func)
+        self._compiled = compiled
         self._turn = ExitStack()  # from a miss until its code is saved
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -64,7 +81,7 @@ class _CheckedCache(FunctionCache):  # type: ignore[misc]
             checksum, body = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
             if checksum != sha256(body).digest():
                 raise ValueError("its checksum is wrong")
-            if body.startswith(_fingerprint(self._py_func)):
+            if body.startswith(_fingerprint(self._compiled)):
                 return self._impl.rebuild(context, pickle.loads(body[_DIGEST_BYTES:]))
         except FileNotFoundError:
             pass
@@ -75,7 +92,7 @@ class _CheckedCache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, result: Any) -> None:
         try:
             if self._impl.check_cachable(result):
-                body = _fingerprint(self._py_func) + dumps(self._impl.reduce(result))
+                body = _fingerprint(self._compiled) + dumps(self._impl.reduce(result))
                 _replace(self._path(signature, result.codegen), sha256(body).digest() + body)
         except Exception as error:
             self._warn_once("could not be written, so each start compiles afresh; set NUMBA_CACHE_DIR", error)
@@ -121,7 +138,7 @@ def _replace(path: Path, content: bytes) -> None:
         _remove(draft)
 
 
-def _fingerprint(function: FunctionType) -> bytes:
+def _fingerprint(function: object) -> bytes:
     """Of the code as loaded, since the files may have been upgraded under a running process."""
     tools = (sys.version, numba.__version__, np.__version__, _OPTIONS)
     return sha256(repr((tools, *_inlined(function, (), set()))).encode()).digest()
@@ -129,7 +146,9 @@ def _fingerprint(function: FunctionType) -> bytes:
 
 def _inlined(value: object, names: tuple[str, ...], seen: set[object]) -> Iterator[object]:
     """All that Numba freezes into code that refers to `value` and mentions `names`."""
-    value = getattr(value, "py_func", value)
+    if options := getattr(value, "targetoptions", None):
+        yield sorted(options.get("fastmath") or ())
+    value = getattr(value, "py_func", getattr(value, "_defn", value))  # of a kernel, or of an intrinsic
     if isinstance(value, FunctionType | ModuleType):
         visit = (value, names) if isinstance(value, ModuleType) else value
         if visit in seen:
@@ -142,7 +161,7 @@ def _inlined(value: object, names: tuple[str, ...], seen: set[object]) -> Iterat
         yield from _inlined((value.__code__, value.__defaults__, *cells, *used), names, seen)
     elif isinstance(value, ModuleType):
         yield value.__name__
-        if value not in (np, numba):  # their versions stand for them
+        if value.__name__.partition(".")[0] not in ("numpy", "numba", "llvmlite"):  # their versions stand for them
             yield from _inlined(tuple(vars(value).get(name) for name in names), names, seen)
     elif isinstance(value, CodeType):
         yield value.co_code, value.co_names, value.co_varnames

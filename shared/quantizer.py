@@ -35,14 +35,11 @@ def quantize(sums: Ints, steps: Ints, bits: int) -> Ints:
 
 
 def cells(codes: Ints, steps: Ints, bits: int) -> tuple[Floats, Floats, Floats]:
-    """The centre, lower bound and upper bound of each code's cell."""
-    # Measurements are integers, so a cell reaches half a count past its first and last member.
-    lower = (codes - (1 << bits - 1)) * steps - 0.5
-    return (
-        lower + steps / 2,
-        np.where(codes == 0, -np.inf, lower),
-        np.where(codes == (1 << bits) - 1, np.inf, lower + steps),
-    )
+    """The centre, lower bound and upper bound of the cell of each of M x L codes."""
+    from shared.unpacking import cells_of
+
+    found = cells_of(np.ascontiguousarray(codes.T), steps, bits)
+    return found[0].T, found[1].T, found[2].T
 
 
 def offset_units(steps: Ints) -> Ints:

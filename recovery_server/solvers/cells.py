@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from shared.arrays import Floats, Mask
+from shared.arrays import Floats, Ints, Mask
 from shared.measurements import Measurements
 from shared.quantizer import GAUSSIAN_STEP_256THS
 
@@ -39,7 +39,7 @@ class Cells(NamedTuple):
         upper = np.where(centres + 0.75 * step > reference, np.inf, centres + step / 2)
         return cls(centres, lower, upper, np.full(centres.shape[1], step))
 
-    def columns(self, chosen: Mask | slice) -> "Cells":
+    def columns(self, chosen: Ints | Mask | slice) -> "Cells":
         return Cells(
             self.centres[:, chosen], self.lower[:, chosen], self.upper[:, chosen], self.step[chosen], self.bits
         )
@@ -57,13 +57,14 @@ class Cells(NamedTuple):
     @property
     def live(self) -> Mask:
         """The channels that are not flat."""
-        return (_rms(self.centres) > _FAINT) & ((self.step > 0) | (self.bits is None))
+        loud: Mask = np.vecdot(self.centres.T, self.centres.T) > len(self.centres) * _FAINT**2
+        return loud if self.bits is None else loud & (self.step > 0)
 
     def as_noisy(self) -> tuple[Floats, Floats]:
         """M x L values that are the measurements plus uncorrelated noise, and each channel's deviation of it."""
         if self.bits in _GAUSSIAN_LOSS:
-            loss, rms = _GAUSSIAN_LOSS[self.bits], self.step * 256 / GAUSSIAN_STEP_256THS[self.bits]
-            return self.centres / (1 - loss), rms * math.sqrt(loss / (1 - loss))
+            loss, rms_a_step = _GAUSSIAN_LOSS[self.bits], 256 / GAUSSIAN_STEP_256THS[self.bits]
+            return self.centres / (1 - loss), self.step * (rms_a_step * math.sqrt(loss / (1 - loss)))
         return self.centres, np.maximum(self.step / math.sqrt(12), _LEAST_NOISE * _rms(self.centres))
 
     @property

@@ -7,10 +7,13 @@ stream hardly ever takes is mostly error. Exact channels, flat or lossless, pass
 import numpy as np
 
 from recovery_server.solvers.base import Learned, Solver
+from recovery_server.solvers.products import add_product
+from recovery_server.solvers.symmetric import invert_shifted
 from shared.arrays import Floats
+from shared.compiled import kernel
+from shared.cosines import sums_over_cosines, sums_over_samples
 from shared.description import StreamDescription
 from shared.measurements import Measurements
-from shared.profiles.predictive.blocks import BASIS_BITS, basis
 
 _BANDS = 8
 _GROUP = 32  # channels filtered together, which keeps the cost linear
@@ -25,9 +28,7 @@ class Smoother(Solver):
         channels = len(description.channels)
         groups = -(-channels // _GROUP)
         size = -(-channels // groups)
-        self._shape = (_BANDS, -(-description.epoch // _BANDS), groups, size)
         self._covariance = np.zeros((_BANDS, groups, size, size))
-        self._identity = np.eye(size)
         self._epochs, self._noise = 0, _NOISE[description.profile]
         # The encoder spent bits on the weak directions of this band, and shrinking them would undo that.
         self._kept = slice(description.params.get("low", 0), description.params.get("high", 0))
@@ -36,28 +37,45 @@ class Smoother(Solver):
         values, steps = measurements.centres, measurements.step
         if np.count_nonzero(steps) < 2:
             return values
-        (epoch, channels), (bands, width, groups, size) = values.shape, self._shape
-        # OpenBLAS multiplies small matrices several times faster where the second one's rows lie along memory.
-        waves, spectrum = basis(epoch)[1:], np.zeros((bands * width, groups * size))
-        units = np.where(steps > 0, steps, np.inf) * 2**BASIS_BITS
-        spectrum[1:epoch, :channels] = waves @ np.ascontiguousarray((values - values[0]) / units)
-        error = self._error(spectrum.reshape(self._shape).swapaxes(1, 2)).swapaxes(1, 2).reshape(spectrum.shape)
-        error[self._kept] = 0
-        smoothed: Floats = (values.T - (error[1:epoch, :channels].T * (steps / 2**BASIS_BITS)[:, None]) @ waves).T
+        # The epoch is learned before it is filtered, so an event in a new direction is kept.
+        self._epochs = min(self._epochs + 1, _MEMORY)
+        sums = np.ascontiguousarray(sums_over_samples((values - values[0]).T))
+        error = _error(sums, steps, self._covariance, self._epochs, self._noise)
+        error[:, self._kept] = 0
+        smoothed: Floats = (values.T - sums_over_cosines(error, len(values))).T
         return smoothed
 
     def learned(self) -> Learned:
-        return {"covariance": self._covariance, "epochs": np.array(self._epochs)}
+        return {"covariance": self._covariance.copy(), "epochs": np.array(self._epochs)}
 
     def restore(self, learned: Learned) -> None:
-        self._covariance = learned["covariance"].reshape(self._covariance.shape)
+        self._covariance = np.array(learned["covariance"].reshape(self._covariance.shape), float, order="C")
         self._epochs = int(learned["epochs"])
 
-    def _error(self, spectrum: Floats) -> Floats:
-        """The likely error in bands x groups x frequencies x channels coefficients."""
-        # The epoch is learned before it is filtered, so an event in a new direction is kept.
-        self._epochs = min(self._epochs + 1, _MEMORY)
-        latest = spectrum.mT @ spectrum / spectrum.shape[2]
-        self._covariance = self._covariance + (latest - self._covariance) / self._epochs
-        error: Floats = spectrum @ np.linalg.inv(self._covariance / self._noise + self._identity)
-        return error
+
+@kernel
+def _error(sums: Floats, steps: Floats, covariances: Floats, epochs: int, noise: float) -> Floats:
+    """The cosines' weights in the likely error, from channels x N sums over samples. It learns the `covariances`."""
+    (channels, epoch), (bands, groups, size, _) = sums.shape, covariances.shape
+    width, error, inverse = -(-epoch // bands), np.zeros(sums.shape), np.empty((size, size))
+    scale = np.sqrt(2 / epoch)  # makes the cosines orthonormal
+    for band in range(bands):
+        first, stop = max(band * width, 1), min((band + 1) * width, epoch)
+        for group in range(groups):
+            spectrum, latest, wrong = np.zeros((width, size)), np.zeros((size, size)), np.zeros((width, size))
+            members = range(group * size, min((group + 1) * size, channels))
+            for channel in members:
+                unit = scale / steps[channel] if steps[channel] > 0 else 0.0
+                for k in range(first, stop):
+                    spectrum[k - first, channel - group * size] = sums[channel, k] * unit
+            add_product(latest, spectrum.T, spectrum, False)
+            covariance = covariances[band, group]
+            for row in range(size):
+                for column in range(size):
+                    covariance[row, column] += (latest[row, column] / width - covariance[row, column]) / epochs
+            invert_shifted(inverse, covariance, 1 / noise)
+            add_product(wrong, spectrum, inverse, False)
+            for channel in members:
+                for k in range(first, stop):
+                    error[channel, k] = wrong[k - first, channel - group * size] * (scale * steps[channel])
+    return error

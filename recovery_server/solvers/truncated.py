@@ -3,44 +3,66 @@
 import math
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from shared.arrays import Floats
-from shared.compiled import kernel
+from shared.compiled import inlined, kernel
 
 _NARROW = 1e-2  # deviations; in a narrower cell a Gaussian is as good as flat
 
-# Mills' ratio, tail over density. A table, because importing SciPy costs as much as decoding ten minutes.
-_FIRST, _LAST, _PER_DEVIATION = -6, 30, 256
-_LOG_MILLS = np.array(
-    [
-        math.log(math.erfc(x / math.sqrt(2)) * math.sqrt(math.pi / 2)) + x * x / 2
-        for x in np.arange(_FIRST, _LAST - _FIRST + 0.1, 1 / _PER_DEVIATION).tolist()
-    ]
-)
-_MILLS, _LOG_SLOPES = np.exp(_LOG_MILLS[:-1]), np.diff(_LOG_MILLS)
+_FIRST, _LAST = -6.0, 30.0  # a cell's edges count only between these
+_KNEE, _TERMS = 4.0, 14
+_SQUARINGS = 6
 
 
-@kernel
+def _fit_mills_ratio() -> Floats:
+    """The tail over the density at x >= 0 is t times this polynomial in t = knee / (knee + x), to within 1e-9."""
+
+    def over_t(ts: Floats) -> Floats:
+        places = (_KNEE / ts - _KNEE).tolist()
+        ratios = [math.erfc(x / math.sqrt(2)) * math.sqrt(math.pi / 2) * math.exp(x * x / 2) for x in places]
+        return np.divide(ratios, ts)
+
+    fitted = Chebyshev.interpolate(over_t, _TERMS - 1, [_KNEE / (_KNEE + _LAST - _FIRST), 1])
+    return np.array(fitted.convert(kind=Polynomial).coef[::-1], float)
+
+
+# Polynomials vectorise, and neither a table nor a call of `exp` does.
+_MILLS = _fit_mills_ratio()
+_EXP = np.array([1 / math.factorial(power) for power in range(9, -1, -1)])
+
+
+@inlined
+def _exp(x: float) -> float:
+    """For x from -36 to 18."""
+    small, value = x * 0.5**_SQUARINGS, 0.0
+    for term in range(len(_EXP)):
+        value = value * small + _EXP[term]
+    for _ in range(_SQUARINGS):
+        value *= value
+    return value
+
+
+@inlined
 def _mills(x: float) -> float:
-    place = (x - _FIRST) * _PER_DEVIATION
-    index = int(place) if 0 <= place < len(_MILLS) else 0
-    rise = (place - index) * _LOG_SLOPES[index]
-    ratio: float = _MILLS[index] * (1 + rise * (1 + rise * (0.5 + rise / 6)))
-    return ratio
+    t, value = _KNEE / (_KNEE + x), 0.0
+    for term in range(_TERMS):
+        value = value * t + _MILLS[term]
+    return value * t
 
 
-@kernel
+@inlined
 def _mean_between(low: float, high: float) -> float:
     """Of a standard normal, finite however far away the cell is."""
     # Mirrored, every cell leans to the right, where Mills' ratio neither overflows nor cancels.
     sign, edge = -1.0 if high < -low else 1.0, max(low, -high, _FIRST)
     width = max(-low, high) - edge
-    if width < _NARROW:
-        return sign * (edge + width / 2)
     near = min(edge, _LAST)
-    far = min(near + width, max(near, 0) - _FIRST)
-    fall = math.exp((near - far) * (near + far) / 2)
-    return sign * (edge + (1 - fall) / (_mills(near) - fall * _mills(far)) - near)
+    far = min(near + width, max(near, 0.0) - _FIRST)
+    fall = _exp(max((near - far) * (near + far) / 2, -36.0))
+    tail, whole = _mills(abs(near)), math.sqrt(2 * math.pi) * _exp(min(near, 0.0) ** 2 / 2)
+    inside = (1 - fall) / ((tail if near > 0 else whole - tail) - fall * _mills(far)) - near
+    return sign * (edge + (width / 2 if width < _NARROW else inside))
 
 
 @kernel
@@ -64,7 +86,7 @@ def refined(values: Floats, weights: Floats, precision: Floats, lower: Floats, u
         for column in range(values.shape[1]):
             spread = 1 / precision[row, column]
             predicted = values[row, column] - weights[row, column] * spread
-            deviation = math.sqrt(max(spread - 1, 0) + doubt)
+            deviation = math.sqrt(max(spread - 1, 0.0) + doubt)
             sharpness = 1 / deviation
             low, high = (lower[row, column] - predicted) * sharpness, (upper[row, column] - predicted) * sharpness
             better[row, column] = predicted + _mean_between(low, high) * (deviation + sharpness)

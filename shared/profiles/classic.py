@@ -90,19 +90,19 @@ class Classic(Profile):
 
     def decode(self, payload: bytes, key: bool) -> Measurements:
         reader, channels, m, bits = Reader(payload), len(self.description.channels), self.params.m, self.params.bits
-        steps = quantizer.STEPS[np.frombuffer(reader.take(channels), np.uint8)]
-        varies, offsets = steps > 0, np.zeros(channels)
-        varying = int(np.count_nonzero(varies))
-        offsets[~varies] = np.frombuffer(reader.take(4 * (channels - varying)), "<i4")
-        width = reader.take(1)[0]
+        gains = reader.take(channels)
+        steps, varying = quantizer.STEPS[np.frombuffer(gains, np.uint8)], channels - gains.count(0)
+        varies = steps > 0 if varying < channels else slice(None)
+        levels, width = reader.take(4 * (channels - varying)), reader.take(1)[0]
         if width > _MAX_OFFSET_BITS:
             raise FormatError(f"offsets have at most {_MAX_OFFSET_BITS} bits, not {width}")
-        zigzag = reader.bits(varying, width)
+        zigzag, offsets = reader.bits(varying, width), np.empty(channels)
         offsets[varies] = (zigzag >> 1 ^ -(zigzag & 1)) * offset_units(steps[varies])
         codes = reader.bits(varying * m, bits).reshape(varying, m).T
         reader.finish()
         centres, lower, upper = quantizer.cells(codes, steps[varies], bits)
         if varying < channels:
+            offsets[steps == 0] = np.frombuffer(levels, "<i4")
             cells = np.zeros((3, m, channels))
             cells[:, :, varies] = centres, lower, upper
             centres, lower, upper = cells

@@ -79,7 +79,7 @@ def test_of_processes_that_start_together_one_compiles(folder):
     for process in processes:
         print(file=process.stdin, flush=True)
     assert sorted(process.communicate()[0] for process in processes) == [f"{RESULT} 0\n", f"{RESULT} 1\n"]
-    assert len(cache_files(folder)) == 2
+    assert not list(folder.rglob("*.lock"))
 
 
 def test_a_process_that_is_stuck_while_compiling_holds_nobody_up_for_good(folder, monkeypatch):

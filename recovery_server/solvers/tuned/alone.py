@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from recovery_server.solvers.bases import basis_matrix
 from recovery_server.solvers.problem import pose
-from recovery_server.solvers.tuned.rhythms import Rhythms
+from recovery_server.solvers.tuned.rhythms import Cosines, Rhythms
 from shared.arrays import Floats
 
 _PASSES = 5
@@ -28,11 +29,11 @@ def _recover(
     # An electrode's offset can dwarf its signal, so most of it is taken out first.
     offsets = weights.T @ cells.centres / (np.sum(weights**2) + 1e-9)
     cells = cells.minus(weights * offsets)
-    atoms = Rhythms.dictionary(problem.matrix.shape[1], 1)
-    sensed, parts = problem.matrix @ atoms, []
+    atoms = basis_matrix("dct", problem.matrix.shape[1])
+    cosines, parts = Cosines.of(problem.matrix, atoms.T.copy()), []
     for group in cells.groups(together):
-        model = Rhythms(atoms, len(group.step))
+        model = Rhythms(len(atoms), len(group.step), float)
         for _ in range(_PASSES):
-            signal = model.recover(group, sensed)
+            signal = model.recover(group, cosines)
         parts.append(signal)
     return problem.answer(np.hstack(parts) + offsets)

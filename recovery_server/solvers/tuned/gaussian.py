@@ -4,101 +4,147 @@ Rotating the channels to B's eigenvectors (components) and the measurements to t
 makes the whole covariance diagonal. One decomposition then serves every component, whatever its level.
 """
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
+from recovery_server.solvers.products import dot, product, times_transposed
 from recovery_server.solvers.truncated import refined
-from recovery_server.solvers.tuned.model import LEAST_LEVEL, LEVEL_STEPS, Scaled
+from recovery_server.solvers.tuned.model import LEAST_LEVEL, Scaled
 from shared.arrays import Floats
-from shared.compiled import kernel
+from shared.compiled import kernel, summing_kernel
+
+_LEVEL_STEPS = 2  # total power is mostly a few slow waves, so levels go on from it towards their maximum likelihood
+_DOUBT = 0.3
 
 
-class Prior:
+class Prior(NamedTuple):
     """Every stream holds one, and fetching it from memory takes longer than squaring it, so no squares are kept."""
 
-    def __init__(self, sensed: Floats, variances: Floats) -> None:
-        scaled = sensed * np.sqrt(variances).astype(sensed.dtype)
+    axes: Floats  # M x M
+    powers: Floats  # M, with a mean of 1
+    variances: Floats  # K
+    sensed: Floats  # M x K, along the axes
+    energy: float  # expected of the signal at a level of 1, for each sample
+    explained: Floats  # M weights of what each axis explains of that
+
+    @classmethod
+    def of(cls, sensed: Floats, variances: Floats) -> Self:
+        """Of orthonormal atoms."""
+        kind = sensed.dtype
+        scaled = sensed * np.sqrt(variances).astype(kind)
         powers, axes = np.linalg.eigh((scaled @ scaled.T).astype(float))
         mean_power = float(powers.mean()) or 1.0
-        self.axes = axes.astype(sensed.dtype)
-        self.powers = np.maximum(powers / mean_power, 1e-12).astype(sensed.dtype)  # M, with a mean of 1
-        self.variances = (variances / mean_power).astype(sensed.dtype)  # K
-        self.sensed = self.axes.T @ sensed  # M x K
-        self._reach: tuple[float, Floats] | None = None
-
-    def reach(self, atoms: Floats) -> tuple[float, Floats]:
-        """The energy expected of the signal at a level of 1, and M weights of what each measurement explains of it."""
-        if self._reach is None:
-            weighted = atoms * self.variances
-            explained = self.sensed @ weighted.T
-            self._reach = float(np.vecdot(weighted.T, atoms.T).sum()), np.vecdot(explained, explained)
-        return self._reach
+        axes, variances = axes.astype(kind, order="C"), (variances / mean_power).astype(kind)
+        along = axes.T @ sensed
+        reach = along * variances
+        # The first atom is the mean, which the sensor sends apart.
+        energy, explained = float(variances[1:].sum()) / len(variances), np.vecdot(reach[:, 1:], reach[:, 1:])
+        powers = np.maximum(powers / mean_power, 1e-12).astype(kind)
+        return cls(axes, powers, variances, along, energy, explained / len(variances))
 
 
-class Fit:
-    """One epoch under a prior, from its values along the prior's axes. Its matrices have a row for each component."""
+class Fit(NamedTuple):
+    """One epoch under a prior. Its matrices have a row for each component."""
 
-    def __init__(self, prior: Prior, projected: Floats, rotation: Floats) -> None:
-        self.prior, self._rotation = prior, rotation
-        self.rotated = rotation @ projected
-        self.levels = _levels(self.rotated, prior.powers).astype(projected.dtype)[:, None]
-        self.precision = 1 / (prior.powers * self.levels + 1)
-        self.variances = prior.variances * self.levels
-
-    def dequantize(self, epoch: Scaled, doubt: float) -> None:
-        """Move the values to where their cells and all the other values together put them."""
-        axes, back = self.prior.axes, self._rotation.T
-        weights = _times_transposed(back @ (self.rotated * self.precision), axes)
-        diagonal = _times_transposed(back**2 @ self.precision, axes**2)
-        values = refined(epoch.values, weights, diagonal, epoch.lower, epoch.upper, doubt)
-        self.rotated = self._rotation @ values @ axes
-
-    def scores(self) -> Floats:
-        """The posterior mean of the coefficients over their prior variance."""
-        scores: Floats = (self.rotated * self.precision) @ self.prior.sensed
-        return scores
-
-    def information(self) -> Floats:
-        """What the prior expects of the squared scores."""
-        information: Floats = self.precision @ self.prior.sensed**2
-        return information
-
-    def uncertainty(self, atoms: Floats) -> Floats:
-        """The posterior variance of each channel's samples."""
-        (whole, explained), levels = self.prior.reach(atoms), self.levels[:, 0]
-        left = np.maximum(levels * (whole - levels * (self.precision @ explained)), 0)
-        variance: Floats = left @ self._rotation**2 / len(atoms)
-        return variance
-
-    def mean_under(self, variances: Floats) -> Floats:
-        """The posterior mean for other variances, by one preconditioned gradient step and a correction."""
-        sensed, direction = self.prior.sensed, self.rotated * self.precision
-        coefficients = variances * (direction @ sensed)
-        image = _times_transposed(coefficients, sensed) + direction
-        length = (np.vecdot(direction, self.rotated) / (np.vecdot(direction, image) + 1e-30))[:, None]
-        left = self.rotated - length * image
-        mean: Floats = length * coefficients + self.variances * ((left * self.precision) @ sensed)
-        return mean
-
-
-def _times_transposed(rows: Floats, matrix: Floats) -> Floats:
-    """`rows @ matrix.T`, which OpenBLAS takes four times as long over when it is written so."""
-    return np.ascontiguousarray((matrix @ rows.T.copy()).T)
+    rotation: Floats
+    rotated: Floats  # the values, along the prior's axes
+    levels: Floats
+    precision: Floats  # of those values
 
 
 @kernel
-def _levels(rotated: Floats, powers: Floats) -> Floats:
-    levels = np.empty(len(rotated))
+def project(prior: Prior, values: Floats) -> tuple[Floats, Floats]:
+    """The values along the axes, and the same partly whitened, so that B reflects more than the slowest waves."""
+    projected = product(values, prior.axes)
+    whitened, power = np.empty_like(projected), dot(projected.reshape(-1), projected.reshape(-1)) / projected.size
+    weights = np.empty_like(prior.powers)
+    for axis in range(len(weights)):
+        fourth_root = np.sqrt(np.sqrt(prior.powers[axis] * power + 1))
+        weights[axis] = 1 / (fourth_root * np.sqrt(fourth_root))
+    for row in range(len(projected)):
+        for axis in range(len(weights)):
+            whitened[row, axis] = projected[row, axis] * weights[axis]
+    return projected, whitened
+
+
+@kernel
+def fit_of(prior: Prior, projected: Floats, rotation: Floats) -> Fit:
+    rotated = product(rotation, projected)
+    levels, precision = np.empty(len(rotated), rotated.dtype), np.empty_like(rotated)
     for row in range(len(rotated)):
-        level = 0.0
-        for value in rotated[row]:
-            level += value * value
-        level = max(level / len(powers) - 1, 10 * LEAST_LEVEL)
-        for _ in range(LEVEL_STEPS):
-            seen = expected = 0.0
-            for axis in range(len(powers)):
-                precision = 1 / (powers[axis] * level + 1)
-                seen += powers[axis] * (rotated[row, axis] * precision) ** 2
-                expected += powers[axis] * precision
-            level = max(level * seen / expected, LEAST_LEVEL)
-        levels[row] = level
-    return levels
+        levels[row] = _level(rotated[row], prior.powers)
+        for axis in range(len(prior.powers)):
+            precision[row, axis] = 1 / (prior.powers[axis] * levels[row] + 1)
+    return Fit(rotation, rotated, levels, precision)
+
+
+@summing_kernel
+def _level(rotated: Floats, powers: Floats) -> float:
+    level = max(dot(rotated, rotated) / len(powers) - 1, 10 * LEAST_LEVEL)
+    for _ in range(_LEVEL_STEPS):
+        seen = expected = 0.0
+        for axis in range(len(powers)):
+            precision = 1 / (powers[axis] * level + 1)
+            seen += powers[axis] * (rotated[axis] * precision) * (rotated[axis] * precision)
+            expected += powers[axis] * precision
+        level = max(level * seen / expected, LEAST_LEVEL)
+    return level
+
+
+@kernel
+def times(one: Floats, other: Floats) -> Floats:
+    """Entry by entry. Numba takes seconds to compile NumPy's own."""
+    result = np.empty_like(one)
+    for row in range(len(one)):
+        for column in range(one.shape[1]):
+            result[row, column] = one[row, column] * other[row, column]
+    return result
+
+
+@kernel
+def scores_of(prior: Prior, fit: Fit) -> tuple[Floats, Floats]:
+    """The coefficients' posterior means over their prior variances, and what the prior expects of their squares."""
+    scores = product(times(fit.rotated, fit.precision), prior.sensed)
+    return scores, product(fit.precision, times(prior.sensed, prior.sensed))
+
+
+@kernel
+def dequantize(prior: Prior, fit: Fit, back: Floats, epoch: Scaled) -> Fit:
+    """Moves the values to where their cells and all the other values together put them."""
+    weights = times_transposed(product(back, times(fit.rotated, fit.precision)), prior.axes)
+    diagonal = times_transposed(product(times(back, back), fit.precision), times(prior.axes, prior.axes))
+    values = refined(epoch.values, weights, diagonal, epoch.lower, epoch.upper, _DOUBT)
+    return Fit(fit.rotation, product(product(fit.rotation, values), prior.axes), fit.levels, fit.precision)
+
+
+@kernel
+def uncertainty(prior: Prior, fit: Fit) -> Floats:
+    """The posterior variance of each channel's samples."""
+    variances = np.zeros(len(fit.levels))
+    for row, level in enumerate(fit.levels):
+        left = max(level * (prior.energy - level * dot(fit.precision[row], prior.explained)), 0.0)
+        for channel in range(len(variances)):
+            variances[channel] += left * fit.rotation[row, channel] * fit.rotation[row, channel]
+    return variances
+
+
+@kernel
+def mean_under(prior: Prior, fit: Fit, variances: Floats) -> Floats:
+    """The posterior mean for other variances, by one preconditioned gradient step and a correction."""
+    direction = times(fit.rotated, fit.precision)
+    mean = times(product(direction, prior.sensed), variances)
+    image = times_transposed(mean, prior.sensed)
+    for row in range(len(mean)):
+        curvature = dot(direction[row], image[row]) + dot(direction[row], direction[row])
+        length = mean.dtype.type(dot(direction[row], fit.rotated[row]) / (curvature + 1e-30))
+        for axis in range(image.shape[1]):
+            left = fit.rotated[row, axis] - length * (image[row, axis] + direction[row, axis])
+            image[row, axis] = left * fit.precision[row, axis] * fit.levels[row]
+        for k in range(mean.shape[1]):
+            mean[row, k] *= length
+    correction = product(image, prior.sensed)
+    for row in range(len(mean)):
+        for k in range(mean.shape[1]):
+            mean[row, k] += prior.variances[k] * correction[row, k]
+    return mean

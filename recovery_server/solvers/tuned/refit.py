@@ -2,85 +2,59 @@
 
 import numpy as np
 
-from recovery_server.solvers.truncated import refined
-from recovery_server.solvers.tuned.model import LEAST_LEVEL, LEVEL_STEPS, Scaled
-from recovery_server.solvers.tuned.tridiagonal import factor, forms, solve, traces, tridiagonal
+from recovery_server.solvers.tuned.mixture import Sensed, covariances, evidence_of, mean_of, variances_of
+from recovery_server.solvers.tuned.model import LEAST_LEVEL, Scaled
+from recovery_server.solvers.tuned.posterior import Posterior, posterior_of
 from shared.arrays import Floats
-from shared.compiled import kernel
+from shared.cosines import sums_over_cosines, sums_over_samples
 
-_PROBES = 32  # samples of an epoch, about, at which the uncertainty is worked out
+_ROUGHLY, _CLOSELY = 4.0, 2.0  # levels within this ratio share an inverse: at first sight, and in a pass
+_LEVEL_STRIDE = 1.4  # a step towards the likeliest level falls short, and each costs an inverse
+_FAINT = 0.03  # of the noise; a weaker bump is left out of the later passes
 
 
 class Refit:
-    """One epoch's channels x M values. Atoms with less power than `faint` at a level of 1 are left out."""
+    """One epoch. Variances are of cosines at `(k + 1/2) / bins` of the Nyquist frequency, and of the bumps."""
 
-    def __init__(
-        self, sensed: Floats, variances: Floats, strengths: Floats, faint: float, values: Floats, rotation: Floats
-    ) -> None:
-        """`strengths` are the squared norms of the sensed atoms."""
-        self._variances = variances / (float(variances @ strengths) / len(sensed) or 1.0)
-        self._kept = (self._variances * strengths >= faint).nonzero()[0]
-        self._deviations = np.sqrt(self._variances[self._kept]).astype(sensed.dtype)
-        self._scaled, self._rotation = sensed.T[self._kept] * self._deviations[:, None], rotation
-        self._axes, diagonal, beside = tridiagonal(self._scaled.T @ self._scaled)
-        rotated = rotation @ values @ self._axes
-        self.levels = _levels(rotated, diagonal, beside)
-        self._factors = factor(diagonal, beside, self.levels)
-        self._weights = solve(*self._factors, rotated)
+    def __init__(self, sensing: Sensed, epoch: Scaled, rotation: Floats) -> None:
+        self._sensing, self._epoch, self._rotation = sensing, epoch, rotation
+        self._levels, self._faint = np.zeros(0), 0.0
 
-    def dequantize(self, epoch: Scaled, doubt: float) -> Scaled:
-        """Move the values to where their cells and all the other values together put them."""
-        back, across = self._rotation.T, self._axes.T.copy()
-        weights, diagonal = back @ self._weights @ across, back**2 @ forms(*self._factors, across)
-        values = refined(epoch.values, weights, diagonal, epoch.lower, epoch.upper, doubt)
-        self._weights = solve(*self._factors, self._rotation @ values @ self._axes)
-        return Scaled(values, epoch.lower, epoch.upper, epoch.coarse)
+    def fit(self, spectrum: Floats, bumps: Floats) -> None:
+        """One pass, which also moves the values to where their cells and all the other values together put them."""
+        sensing, epoch, rotation = self._sensing, self._epoch, self._rotation
+        self._by_lag = sums_over_samples(spectrum)[: sensing.bumps.shape[1]].copy()
+        self._bumps = bumps * (bumps * sensing.strengths >= self._faint)
+        self._cross, gram = covariances(sensing, self._by_lag, self._bumps)
+        if not len(self._levels):
+            rotated, unit = rotation @ epoch.values, len(gram) / max(float(gram.trace()), 1e-30)
+            self._least = LEAST_LEVEL * unit
+            # Total power is mostly a few slow waves, so it is only where the levels start from.
+            self._levels = unit * np.maximum(np.vecdot(rotated, rotated) / len(gram) - 1, 10 * LEAST_LEVEL, dtype=float)
+            self._move_levels(posterior_of(gram, self._levels, _ROUGHLY, rotation, epoch._replace(coarse=False)))
+        self._posterior = posterior_of(gram, self._levels, _CLOSELY, rotation, epoch)
 
-    def evidence(self) -> tuple[Floats, Floats]:
-        """For each atom, its squared scores times its variances over all components, and what the prior expects."""
-        sensed = self._axes.T @ self._scaled.T
-        seen, expected = np.zeros(len(self._variances)), np.zeros(len(self._variances))
-        seen[self._kept] = self.levels @ (self._weights @ sensed) ** 2
-        expected[self._kept] = self.levels @ forms(*self._factors, sensed)
-        return seen, expected
+    def evidence(self, spectrum: Floats) -> tuple[Floats, Floats]:
+        """For cosines and for bumps, as two rows: squared scores times variances, and what the prior expects of those.
 
-    def mean(self) -> Floats:
-        """Channels x K coefficients."""
-        mean = np.zeros((len(self.levels), len(self._variances)), self._scaled.dtype)
-        weights = self._rotation.T * self.levels.astype(mean.dtype) @ self._weights
-        mean[:, self._kept] = (self._scaled @ (self._axes @ weights.T.copy())).T * self._deviations
-        return mean
+        What all of them are off by alike goes into the next pass's levels instead.
+        """
+        by_lag, by_bump = evidence_of(self._sensing, self._posterior, self._bumps)
+        self._move_levels(self._posterior)
+        self._faint = _FAINT / self._levels.max()
+        return np.maximum(sums_over_cosines(by_lag, len(spectrum)), 0) * spectrum, by_bump
 
-    def uncertainty(self, atoms: Floats) -> Floats:
-        """The posterior variance of each channel's samples."""
-        stride = len(atoms) // _PROBES | 1
-        probes = atoms.T[:, stride // 2 :: stride].copy()
-        whole = self._variances @ np.vecdot(probes, probes)
-        reach = self._axes.T @ (self._scaled.T @ (probes[self._kept] * self._deviations[:, None]))
-        explained = forms(*self._factors, reach).sum(axis=1)
-        left = np.maximum(self.levels * (whole - self.levels * explained), 0)
-        variance: Floats = left @ self._rotation**2 / probes.shape[1]
-        return variance
+    def mean(self) -> tuple[Floats, Floats]:
+        """Channels x N samples, and the variance of each channel's error."""
+        known = self._sensing, self._posterior
+        variances = variances_of(*known, self._by_lag, self._bumps, self._cross)
+        return mean_of(*known, self._rotation, self._bumps, self._cross), variances @ self._rotation**2
 
     def misfit(self) -> float:
         """What the fit leaves of the values, over what its prior expects. Below 1 it has taken noise for signal."""
-        return float(np.vdot(self._weights, self._weights) / traces(*self._factors).sum())
+        weights = self._posterior.weights
+        return float(np.vdot(weights, weights) / (weights.size - self._posterior.expected.sum()))
 
-
-@kernel
-def _levels(rotated: Floats, diagonal: Floats, beside: Floats) -> Floats:
-    components, size = rotated.shape
-    levels = np.zeros(components)
-    for index in range(components):
-        for value in rotated[index]:
-            levels[index] += value * value
-        levels[index] = max(levels[index] / size - 1, 10 * LEAST_LEVEL)
-    for _ in range(LEVEL_STEPS):
-        left, inverse = factor(diagonal, beside, levels)
-        weights, noise = solve(left, inverse, rotated), traces(left, inverse)
-        for index in range(components):
-            seen = 0.0
-            for row in range(size):
-                seen += weights[index, row] * (rotated[index, row] - weights[index, row])
-            levels[index] = max(levels[index] * seen / max(size - noise[index], 1e-9), LEAST_LEVEL)
-    return levels
+    def _move_levels(self, posterior: Posterior) -> None:
+        growth = (posterior.seen / posterior.expected) ** _LEVEL_STRIDE
+        self._levels = np.maximum(posterior.levels * growth, self._least)

@@ -18,7 +18,7 @@ class Bands:
         distance = np.abs(place - np.arange(place[0], place[-1] + 1)[:, None])
         self._gather = np.exp(-np.minimum(distance**2 / 2, 50)).T.copy()
         self._scatter = np.maximum(1 - distance, 0)
-        self.count = len(distance)
+        self.count, self._sizes = len(distance), self._gather.sum(axis=0)
 
     def gather(self, by_bin: Floats) -> Floats:
         by_band: Floats = by_bin @ self._gather
@@ -28,9 +28,14 @@ class Bands:
         by_bin: Floats = by_band @ self._scatter
         return by_bin
 
-    def ratio(self, seen: Floats, expected: Floats, doubt: float) -> Floats:
-        """For each bin, its neighbourhood's `seen` over `expected`, drawn towards 1 by `doubt`."""
-        return self.scatter((self.gather(seen) + doubt) / (self.gather(expected) + doubt))
+    def mean(self, by_bin: Floats) -> Floats:
+        """Of each bin's neighbourhood."""
+        return self.scatter(self.gather(by_bin) / self._sizes)
+
+    def ratio(self, two_rows: Floats, doubt: float) -> Floats:
+        """For each bin, the first row over the second in its neighbourhood, drawn towards 1 by `doubt`."""
+        above, below = self.gather(two_rows) + doubt
+        return self.scatter(above / below)
 
 
 bands = lru_cache(maxsize=16)(Bands)

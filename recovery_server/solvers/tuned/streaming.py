@@ -1,7 +1,7 @@
 """The solvers that follow a stream."""
 
 from functools import lru_cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,14 +16,14 @@ from shared.measurements import Measurements
 from shared.phi import Phi
 
 # The model of EEG learns any spectrum, so it also serves signals of which nothing is known.
-_MODELS: dict[Kind, type[Model]] = {
+_MODELS: dict[Kind, type[Model[Any]]] = {
     "eeg": EvenRhythms,
     "ecg": Beats,
     "ppg": Lines,
     "motion": Lines,
     "other": EvenRhythms,
 }
-_CHECKPOINTS: dict[type[Model], int] = {EvenRhythms: 1, Lines: 2, Beats: 5}  # the slower, the smaller the state
+_CHECKPOINTS: dict[type[Model[Any]], int] = {EvenRhythms: 1, Lines: 2, Beats: 5}  # the slower, the smaller the state
 _MOST_SINGLE_BITS = 4  # the noise of so coarse a quantizer keeps every matrix well within single precision
 
 
@@ -38,17 +38,18 @@ class StsblEm(Solver):
         model = _MODELS[description.kind]
         self.checkpoints = _CHECKPOINTS[model]
         self._precision = np.float32 if description.params["bits"] <= _MOST_SINGLE_BITS else np.float64
-        atoms = _centred_atoms(model, description.epoch, description.rate, self._precision)
-        self._models = [model(atoms, channels)] if self.together else [model(atoms, 1) for _ in range(channels)]
+        widths = [channels] if self.together else [1] * channels
+        self._models = [model(description.epoch, width, self._precision) for width in widths]
+        self._sensings: list[Any] = []
 
     def recover(self, measurements: Measurements) -> Floats:
         groups, phi, rate = Cells.of(measurements).groups(self.together), measurements.phi, self.description.rate
-        return _side_by_side(
-            [
-                model.recover(cells, _sensed(type(model), phi, index % phi.count, rate, self._precision))
-                for index, (model, cells) in enumerate(zip(self._models, groups, strict=True))
-            ]
-        )
+        self._sensings = self._sensings or [
+            _sensing(type(model), phi, index % phi.count, rate, self._precision)
+            for index, model in enumerate(self._models)
+        ]
+        each = zip(self._models, groups, self._sensings, strict=True)
+        return _side_by_side([model.recover(cells, sensing) for model, cells, sensing in each])
 
     def expected_error(self, measurements: Measurements) -> Floats:
         return np.concatenate([model.error for model in self._models])
@@ -75,15 +76,5 @@ def _side_by_side(parts: list[Floats]) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def _centred_atoms(model: type[Model], samples: int, rate: float, precision: type) -> Floats:
-    """The sensor takes out each epoch's mean."""
-    atoms = model.dictionary(samples, rate)
-    centred: Floats = (atoms - atoms.mean(axis=0)).astype(precision, order="F")
-    return centred
-
-
-@lru_cache(maxsize=32)
-def _sensed(model: type[Model], phi: Phi, index: int, rate: float, precision: type) -> Floats:
-    matrix: Floats = Phi(phi.rows[index : index + 1], phi.measurements).dense()[0]
-    sensed: Floats = matrix.astype(precision) @ _centred_atoms(model, phi.samples, rate, precision)
-    return np.asfortranarray(sensed)  # an atom at a time
+def _sensing(model: type[Model[Any]], phi: Phi, index: int, rate: float, precision: type) -> Any:
+    return model.sensing(Phi(phi.rows[index : index + 1], phi.measurements), rate, precision)

@@ -1,5 +1,6 @@
 """From a payload to counts. The server does what the sensor could not: later channels correct the earlier ones."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -7,12 +8,14 @@ import numpy as np
 
 from shared.arrays import Floats, Ints
 from shared.compiled import kernel
+from shared.cosines import sums_over_cosines
 from shared.profiles.lean.coder import Coder
 from shared.profiles.lean.coefficients import band_of
 from shared.profiles.lean.epoch import Coded
 from shared.profiles.lean.layout import FLAT, TAPS, Layout
 from shared.profiles.lean.payload import Plan, Stream
 
+_LARGEST_MATRIX = 128  # past this, a fast transform is quicker
 _MOST_EXPECTED = 511
 _MAGNITUDES = (2 ** (np.arange(_MOST_EXPECTED + 1) / 64) - 1) / 2
 # By a pair's expected weight, in squared steps: the variance of what prediction leaves, and the error of a value of 0.
@@ -46,7 +49,7 @@ class Decoder:
         start = 0
         for order in stream.orders.tolist():
             block = rows[:, start : start + (1 << order)]
-            block[:] = block @ _waves(1 << order)
+            block[:] = _samples(block)
             start += 1 << order
         squares *= (min(layout.channels, 8) / 2) ** 0.2  # as measured: more channels leave more in their zeros
         decoded = Decoded(rows.T + stream.centres, steps.max(axis=1), np.sqrt(squares / layout.padded))
@@ -56,6 +59,14 @@ class Decoder:
                 decoded.steps[index], decoded.errors[index] = 2**drop, 2**drop / np.sqrt(12)
         stream.move_centres(coded)
         return decoded
+
+
+def _samples(block: Floats) -> Floats:
+    """Of orthonormal DCT coefficients, which it may overwrite."""
+    if (size := block.shape[1]) <= _LARGEST_MATRIX:
+        return block @ _waves(size)
+    block[:, 0] /= math.sqrt(2)
+    return sums_over_cosines(block, size) * math.sqrt(2 / size)
 
 
 @cache
