@@ -1,8 +1,10 @@
 """Power in the EEG's frequency bands."""
 
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,21 +45,25 @@ class BandMeter:
             raise InputError(f"each band must start at 0 Hz or above and be at least {1 / seconds:g} Hz wide")
         enough_rate = max(_ENOUGH_RATE, 20 * max(high for _, high in bands.values()), 4 / seconds)
         self._windows = SlidingWindows(rate, seconds, seconds, enough_rate)
-        length = self._windows.length
-        taper = np.hanning(length + 1)[:-1]
-        bins = np.arange(length // 2 + 1)
-        sides = np.where((bins > 0) & (2 * bins < length), 2, 1)
-        hertz = bins / seconds  # the nominal spacing, so that a rate such as 255.9 Hz moves no bin across an edge
-        inside = np.array([(low <= hertz) & (hertz < high) for low, high in bands.values()])
-        self._taper = taper
-        self._weights = inside * sides / (length * (taper**2).sum())
+        self._taper, self._weights = _tables(self._windows.length, seconds, tuple(map(tuple, bands.values())))
 
     def push(self, start: int, samples: Floats) -> Iterator[tuple[float, Floats]]:
         """The start in seconds, and the power as bands x channels, of each window that these samples complete."""
         for window in self._windows.push(start, samples):
-            rows = window.samples.T.copy()  # NumPy works fastest along memory
-            spectrum = np.fft.rfft((rows - rows.sum(axis=1, keepdims=True) / rows.shape[1]) * self._taper)
-            yield window.start, self._weights @ (spectrum.real**2 + spectrum.imag**2).T
+            from recovery_server.analysis.moments import tapered, weighted_power  # a server needs no Numba
+
+            spectrum = np.fft.rfft(tapered(np.ascontiguousarray(window.samples, float), self._taper))
+            yield window.start, weighted_power(spectrum, self._weights).T
+
+
+@lru_cache(maxsize=16)
+def _tables(length: int, seconds: float, edges: tuple[tuple[float, ...], ...]) -> tuple[Floats, Floats]:
+    """The taper, and each band's weights of the bins."""
+    taper, bins = np.hanning(length + 1)[:-1], np.arange(length // 2 + 1)
+    sides = np.where((bins > 0) & (2 * bins < length), 2, 1)
+    hertz = bins / seconds  # the nominal spacing, so that a rate such as 255.9 Hz moves no bin across an edge
+    inside = np.array([(low <= hertz) & (hertz < high) for low, high in edges])
+    return taper, inside * sides / (length * (taper**2).sum())
 
 
 class BandReader:
@@ -95,13 +101,13 @@ class BandReader:
             self._measured.popleft()
             while len(self._quality) > 1 and self._quality[0].end <= start + 1e-6:
                 self._quality.popleft()
-            good = np.asarray(np.isfinite(power).all(axis=0))
+            good = list(map(math.isfinite, np.maximum.reduce(power).tolist()))
             for window in self._quality:
                 if window.start >= end - 1e-6:
                     break
-                good &= [window.channels[column] == "good" for column in self._columns]
-            if good.any():
-                means = (power[:, good] / good.sum()).sum(axis=1).tolist()
+                good = [ok and window.channels[at] == "good" for ok, at in zip(good, self._columns, strict=True)]
+            if count := sum(good):
+                means = [sum(compress(band, good)) for band in (power / count).tolist()]
                 yield {"start": start, "end": end, "bands": dict(zip(BANDS, means, strict=True))}
         while len(self._quality) > self._seconds / QUALITY_SECONDS + 3:
             self._quality.popleft()

@@ -1,14 +1,17 @@
 """The faults that show in two seconds of one channel, whatever its unit and however it was compressed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from recovery_server.analysis.quality import STATES, WINDOW_SECONDS, State
-from recovery_server.analysis.rails import Rails, two_levelled
+from recovery_server.analysis.moments import mean, moments, two_levelled, weighted_power
+from recovery_server.analysis.quality import WINDOW_SECONDS, State
+from recovery_server.analysis.rails import between_rails, no_rails
 from recovery_server.analysis.signals import aliased, bridged
-from shared.arrays import Floats, Mask
+from shared.arrays import Complexes, Floats, Ints, Mask
+from shared.compiled import kernel
 from shared.description import Channel
 
 MIN_RATE = 8.0  # a slower signal is only ever good or missing
@@ -26,9 +29,18 @@ _EEG_EDGES = (1.5, 4, 8, 13, 18, 24, 30)  # Hz; each band is compared with the o
 _MIN_EEG_RATE = 80.0
 _SPECTRUM_RATE = 0.3  # the newest window's share in a channel's spectrum
 _STANDS_OUT, _STANDS_OUT_OF_HUM = 2.5, 5.0
-_EEG_BINS, _LINE_STANDS_OUT = slice(8, 60), 11.0  # a rhythm of 4 to 30 Hz that is too narrow to lift its band
+_EEG_BINS, _LINE_STANDS_OUT = (8, 60), 11.0  # a rhythm of 4 to 30 Hz that is too narrow to lift its band
 _POPS = 50  # kurtosis of the slope; blinks, muscle and sharp waves stay far below
-_CODES = {state: code for code, state in enumerate(STATES)}
+
+
+class _Shape(NamedTuple):
+    """What each channel's samples show."""
+
+    levels: Floats  # channels x samples, from -0.5 to 0.5 before their mean is taken off
+    tapered: Floats
+    still: Mask
+    clipped: Mask
+    switching: Mask
 
 
 class FaultFinder:
@@ -39,65 +51,93 @@ class FaultFinder:
         self._judged = np.flatnonzero(judged & (kind in _HUM_RATIOS and rate >= MIN_RATE))
         self._channels = [channels[column] for column in self._judged.tolist()]
         self._still = np.array([channel.scale / 2 for channel in self._channels])
-        self._spectrum: Floats | None = None
-        self._rails = Rails(len(self._judged)) if kind == "eeg" else None
+        self._spectrum = np.zeros((len(self._judged), len(_EEG_EDGES) - 1))
+        self._spectrum_rate = 1.0
+        self._rails = no_rails(len(self._judged) * (kind == "eeg"))
 
-    def states(self, samples: Floats) -> tuple[list[State], Mask]:
+    def states(self, samples: Floats) -> tuple[list[State], list[bool]]:
         """Each channel's state, and whether that is only a doubt, which clear heartbeats overrule."""
         absent = np.isnan(samples)
-        codes, doubts = np.zeros(samples.shape[1], int), np.zeros(samples.shape[1], bool)
-        holed = bool(absent.any())
+        states: list[State] = ["good"] * samples.shape[1]
+        doubts, holed = [False] * len(states), np.count_nonzero(absent)
         if len(self._judged):
-            rows = (bridged(samples) if holed else samples).T[self._judged]
-            codes[self._judged], doubts[self._judged] = self._judge(np.ascontiguousarray(rows))
+            whole = np.ascontiguousarray(bridged(samples) if holed else samples)
+            for column, verdict in zip(self._judged.tolist(), self._judge(whole), strict=True):
+                states[column], doubts[column] = verdict
         if holed:
-            missing = absent.mean(axis=0) > _MOST_MISSING
-            codes[missing], doubts[missing] = _CODES["missing"], False
-        return [STATES[code] for code in codes.tolist()], doubts
+            for column in np.flatnonzero(absent.mean(axis=0) > _MOST_MISSING).tolist():
+                states[column], doubts[column] = "missing", False
+        return states, doubts
 
-    def _judge(self, rows: Floats) -> tuple[Floats, Mask]:
-        low, length = rows.min(axis=1), rows.shape[1]
-        span = rows.max(axis=1) - low
-        still = span <= self._still
-        levels = (rows - low[:, None]) / np.where(still, 1, span)[:, None] - 0.5
-        clipped = (np.abs(levels) >= 0.5 - _PLATEAU_DEPTH).sum(axis=1) >= _PLATEAU_SHARES[self._kind] * length
-        levels -= levels.sum(axis=1, keepdims=True) / length
-        switching = two_levelled(levels, _TWO_LEVELS)
-        if self._rails:
-            switching |= self._rails.update(rows, still | clipped)
-        hum, humming, noisy = self._by_spectrum(levels, clipped)
-
-        codes = np.zeros(len(rows))
-        codes[noisy] = _CODES["noise"]
-        codes[clipped | switching] = _CODES["railed"]
-        codes[humming] = _CODES["hum"]
-        for row in still.nonzero()[0]:
-            codes[row] = _CODES["railed" if _at_a_rail(low[row], self._channels[row]) else "flat"]
-        if self._kind != "ecg":
-            return codes, np.zeros_like(still)
-        bearable = _steady(levels) & (hum < _HUM_OVER_ANY_ECG) if humming.any() else False
-        return codes, ~still & np.where(humming, bearable, ~switching)
-
-    def _by_spectrum(self, levels: Floats, clipped: Mask) -> tuple[Floats, Mask, Mask]:
-        """Hum's ratio to the rest, where it drowns that, and where EEG is only noise: level up to gamma, or pops."""
-        taper, bands = _tables(self._kind, levels.shape[1], self._rate)
-        spectrum = np.fft.rfft(levels * taper)
-        bins = spectrum.real**2 + spectrum.imag**2
-        power = bins @ bands
+    def _judge(self, samples: Floats) -> Iterator[tuple[State, bool]]:
+        taper, bands = _tables(self._kind, len(samples), self._rate)
+        shape = _shape_of(samples, self._judged, self._still, _PLATEAU_SHARES[self._kind], taper, self._rails)
+        spectrum = np.fft.rfft(shape.tapered)
+        power = weighted_power(spectrum, bands)
         hum = power[:, 0] / (power[:, 1] + 1e-300)
         humming = hum > _HUM_RATIOS[self._kind]
-        if power.shape[1] == 2:
-            return hum, humming, np.zeros_like(humming)
-        latest = np.log(power[:, 2:] + 1e-30)
-        latest = (latest[:, :-1] - latest[:, -1:]).clip(-3, 3)  # bounded, so that a change soon shows
-        before = latest if self._spectrum is None else self._spectrum
-        self._spectrum = before + _SPECTRUM_RATE * (latest - before)
-        relief = np.exp(self._spectrum.max(axis=1))
-        slopes = (levels[:, 1:] - levels[:, :-1]) ** 2
-        popping = slopes.shape[1] * np.vecdot(slopes, slopes) > _POPS * slopes.sum(axis=1) ** 2
-        line = bins[:, _EEG_BINS].max(axis=1) > _LINE_STANDS_OUT * power[:, -1]
-        drowned = humming & (clipped | (relief < _STANDS_OUT_OF_HUM)) | (hum > _HUM_OVER_ANY_EEG)
-        return hum, drowned, (relief < _STANDS_OUT) & ~line | popping
+        noisy = np.zeros(len(hum), bool)
+        if len(bands) > 2:
+            _judge_eeg(shape, spectrum, power, self._spectrum, self._spectrum_rate, humming, noisy)
+            self._spectrum_rate = _SPECTRUM_RATE
+        flags = (each.tolist() for each in (shape.still, shape.clipped, shape.switching, humming, noisy))
+        for row, (still, clipped, switching, hums, is_noise) in enumerate(zip(*flags, strict=True)):
+            if still:
+                low = samples[:, self._judged[row]].min()
+                yield "railed" if _at_a_rail(low, self._channels[row]) else "flat", False
+            elif hums:
+                yield "hum", self._kind == "ecg" and bool(hum[row] < _HUM_OVER_ANY_ECG) and _steady(shape.levels[row])
+            else:
+                state: State = "railed" if clipped or switching else "noise" if is_noise else "good"
+                yield state, self._kind == "ecg" and not switching
+
+
+@kernel
+def _shape_of(samples: Floats, columns: Ints, stillness: Floats, share: float, taper: Floats, rails: Floats) -> _Shape:
+    count, length = len(columns), len(samples)
+    levels, tapered, flags = np.empty((count, length)), np.empty((count, length)), np.empty((3, count), np.bool_)
+    still, clipped, switching, row = flags[0], flags[1], flags[2], np.empty(length)
+    for channel in range(count):
+        column = np.uint64(columns[channel])
+        low = high = samples[0, column]
+        for index in range(length):
+            row[index] = value = samples[index, column]
+            low, high = min(low, value), max(high, value)
+        still[channel], plateau = high - low <= stillness[channel], 0
+        span = 1.0 if still[channel] else high - low
+        for index in range(length):
+            levels[channel, index] = level = (row[index] - low) / span - 0.5
+            plateau += abs(level) >= 0.5 - _PLATEAU_DEPTH
+        clipped[channel], centre = plateau >= share * length, mean(levels[channel])
+        for index in range(length):
+            levels[channel, index] -= centre
+            tapered[channel, index] = levels[channel, index] * taper[index]
+        railed = len(rails) > 0 and between_rails(rails[channel], row, still[channel] or clipped[channel])
+        switching[channel] = railed or two_levelled(levels[channel], 0.0, _TWO_LEVELS)
+    return _Shape(levels, tapered, still, clipped, switching)
+
+
+@kernel
+def _judge_eeg(
+    shape: _Shape, spectrum: Complexes, power: Floats, usual: Floats, rate: float, humming: Mask, noisy: Mask
+) -> None:
+    """Keeps `humming` where hum drowns the rest, and sets `noisy` where all is level up to gamma, or pops."""
+    slopes = np.empty(shape.levels.shape[1] - 1)
+    for row in range(len(power)):
+        relief, line = -np.inf, 0.0
+        for band in range(usual.shape[1]):
+            latest = np.log((power[row, 2 + band] + 1e-30) / (power[row, -1] + 1e-30))
+            usual[row, band] += rate * (min(max(latest, -3.0), 3.0) - usual[row, band])  # so that a change soon shows
+            relief = max(relief, np.exp(usual[row, band]))
+        for value in spectrum[row, _EEG_BINS[0] : _EEG_BINS[1]]:
+            line = max(line, value.real * value.real + value.imag * value.imag)
+        for index in range(len(slopes)):
+            slopes[index] = shape.levels[row, index + 1] - shape.levels[row, index]
+        second, _, fourth = moments(slopes, 0.0)
+        level = relief < _STANDS_OUT and not line > _LINE_STANDS_OUT * power[row, -1]
+        noisy[row] = level or len(slopes) * fourth > _POPS * second * second
+        drowned = humming[row] and (shape.clipped[row] or relief < _STANDS_OUT_OF_HUM)
+        humming[row] = drowned or power[row, 0] > _HUM_OVER_ANY_EEG * (power[row, 1] + 1e-300)
 
 
 @lru_cache(maxsize=16)
@@ -112,15 +152,14 @@ def _tables(kind: str, length: int, rate: float) -> tuple[Floats, Floats]:
             ~hum & (low <= hertz) & (hertz < high) for low, high in zip(_EEG_EDGES, (*_EEG_EDGES[1:], 45), strict=True)
         ]
         columns += [band / band.sum() for band in inside]
-    return np.hanning(length + 1)[:-1], np.array(columns, float).T
+    return np.hanning(length + 1)[:-1], np.array(columns, float)
 
 
-def _steady(levels: Floats) -> Mask:
+def _steady(levels: Floats) -> bool:
     """Whether hum keeps its strength. Where a loose contact switches it, each edge looks like a beat."""
-    slopes = (levels[:, 1:] - levels[:, :-1]) ** 2
-    parts = np.sort(slopes[:, : slopes.shape[1] // 16 * 16].reshape(len(slopes), 16, -1).sum(axis=2))
-    steady: Mask = parts[:, 0] > 0.4 * parts[:, 11]
-    return steady
+    slopes = np.diff(levels) ** 2
+    parts = np.sort(slopes[: len(slopes) // 16 * 16].reshape(16, -1).sum(axis=1))
+    return bool(parts[0] > 0.4 * parts[11])
 
 
 def _at_a_rail(value: float, channel: Channel) -> bool:

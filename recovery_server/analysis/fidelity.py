@@ -7,6 +7,7 @@ import numpy as np
 
 from recovery_server.analysis.quality import WINDOW_SECONDS
 from shared.arrays import Floats
+from shared.compiled import kernel
 
 
 class SnrMeter:
@@ -18,19 +19,13 @@ class SnrMeter:
 
     def push(self, start: int, epoch: Floats, error: Sequence[float]) -> None:
         """`start` is the index of the epoch's first sample, and `error` each channel's RMS."""
-        rows, squared_errors = epoch.T.copy(), np.square(error)
-        if math.isnan((totals := rows.sum(axis=1)).sum()):
-            known = ~np.isnan(rows)
-            rows[~known] = 0
-            rows = (rows - (rows.sum(axis=1) / np.maximum(known.sum(axis=1), 1))[:, None]) * known
-        else:
-            known, rows = None, rows - (totals / len(epoch))[:, None]
-        first = 0
+        first, epoch, errors = 0, np.ascontiguousarray(epoch, float), np.array(error, float)
         while first < len(epoch):
             window = int((start + first + 0.5) // self._per_window)
             stop = min(max(math.ceil((window + 1) * self._per_window - 0.5) - start, first + 1), len(epoch))
-            part, count = rows[:, first:stop], stop - first if known is None else known[:, first:stop].sum(axis=1)
-            self._sums[window] = self._sums.get(window, 0) + np.array([np.vecdot(part, part), count * squared_errors])
+            if window not in self._sums:
+                self._sums[window] = np.zeros((2, len(errors)))
+            _add_energies(self._sums[window], epoch, first, stop, errors)
             first = stop
 
     def take(self, start: float) -> float | None:
@@ -40,7 +35,25 @@ class SnrMeter:
             del self._sums[oldest]
         if (sums := self._sums.pop(window, None)) is None:
             return None
-        recovered, error = sums[:, sums[1] > 0]
         # Recovery keeps only what it is sure of, so the original has the power of both.
-        decibels = 10 * float(np.log10(1 + recovered / error).sum()) / len(error) if len(error) else math.nan
+        ratios = [
+            math.log10(1 + recovered / error) for recovered, error in zip(*sums.tolist(), strict=True) if error > 0
+        ]
+        decibels = 10 * sum(ratios) / len(ratios) if ratios else math.nan
         return decibels if math.isfinite(decibels) else None
+
+
+@kernel
+def _add_energies(sums: Floats, epoch: Floats, first: int, stop: int, errors: Floats) -> None:
+    """Of the known samples from `first` to `stop`."""
+    for channel in range(min(epoch.shape[1], len(errors))):
+        total, known = 0.0, 0
+        for value in epoch[:, channel]:
+            if value == value:
+                total, known = total + value, known + 1
+        centre, energy, known = total / max(known, 1), 0.0, 0
+        for value in epoch[first:stop, channel]:
+            if value == value:
+                energy, known = energy + (value - centre) * (value - centre), known + 1
+        sums[0, channel] += energy
+        sums[1, channel] += known * errors[channel] * errors[channel]

@@ -17,7 +17,7 @@ from recovery_server.analysis.rhythm import WINDOW_SECONDS as HEART_SECONDS
 from recovery_server.analysis.signals import as_signal, require_rate
 from recovery_server.analysis.windows import SlidingWindows, Window
 from shared import limits
-from shared.arrays import Floats, Mask
+from shared.arrays import Floats
 from shared.description import Channel, Kind
 from shared.errors import InputError
 
@@ -42,7 +42,7 @@ class Judged(NamedTuple):
 class _Seen(NamedTuple):
     start: float
     states: list[State]
-    doubts: Mask
+    doubts: list[bool]
 
 
 class Monitor:

@@ -4,9 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.fft import dct, idct
-from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import find_peaks
 
+from recovery_server.analysis.moments import running_medians
 from recovery_server.analysis.signals import row_median, unit_sized
 from shared.arrays import Floats, Ints, Mask
 
@@ -66,7 +67,7 @@ class Beats:
     def _pick(self) -> Ints:
         candidates = _peaks(self.envelope)
         heights = self.envelope[candidates]
-        noise = median_filter(self.envelope[::_STRIDE], _NEARBY)[candidates // _STRIDE]
+        noise = running_medians(self.envelope[None, ::_STRIDE].copy(), _NEARBY)[0, candidates // _STRIDE]
         strength = heights / np.clip(_OVER_NOISE * noise, _THRESHOLD, _NOISY_THRESHOLD)
         strength[1:][(np.diff(candidates) < _T_WAVE) & (heights[1:] < 0.65 * heights[:-1])] = 0
         chosen = np.flatnonzero(strength > 1)
@@ -129,7 +130,7 @@ def _weights(amplitudes: Floats) -> Floats:
     """Each lead's beats over its noise, in power. The noise is its background, and any power beyond its usual."""
     if len(amplitudes) == 1:
         return np.ones_like(amplitudes)
-    background = np.array([median_filter(lead, _NEARBY) for lead in amplitudes])
+    background = running_medians(np.ascontiguousarray(amplitudes), _NEARBY)
     power = uniform_filter1d(amplitudes**2, _NEARBY)
     usual = _running_median(power[:, ::_NEARBY], 12).repeat(_NEARBY, axis=1)[:, : power.shape[1]]
     noise = background**2 + 0.3 * np.maximum(power - 1.5 * usual, 0) + _LEAST_NOISE**2

@@ -6,8 +6,8 @@ from shared.arrays import Floats, Ints
 from shared.description import StreamDescription
 
 BINS = 8  # an epoch
-_LEVELS = 254  # a bin's bounds are a byte each, within the epoch's own range
-_EMPTY = 255
+LEVELS = 254  # a bin's bounds are a byte each, within the epoch's own range
+EMPTY = 255
 
 
 def bin_edges(epoch: int) -> list[int]:
@@ -24,29 +24,20 @@ def _layout(description: StreamDescription) -> np.dtype[np.void]:
 
 class EnvelopeCodec:
     def __init__(self, description: StreamDescription) -> None:
-        self._epoch, self._layout = description.epoch, _layout(description)
-        self._edges = np.array(bin_edges(description.epoch))
+        self._layout, self._edges = _layout(description), np.array([*bin_edges(description.epoch), description.epoch])
         self._scale = np.array([channel.scale for channel in description.channels])
         self._baseline = np.array([channel.baseline for channel in description.channels])
 
     def pack(self, samples: Floats) -> bytes:
-        if len(samples) < self._epoch:
-            samples = np.pad(samples, ((0, self._epoch - len(samples)), (0, 0)), constant_values=np.nan)
-        rows, bounds = samples.T.copy(), np.empty((2, BINS, samples.shape[1]))  # NumPy reduces fastest along memory
-        np.fmin.reduceat(rows, self._edges, axis=1, out=bounds[0].T)
-        np.fmax.reduceat(rows, self._edges, axis=1, out=bounds[1].T)
-        bounds = (bounds - self._baseline) / self._scale
-        floor = np.fmin.reduce(bounds[0])
-        step = (np.fmax.reduce(bounds[1]) - floor) / _LEVELS
-        levels = (bounds - floor) / np.maximum(step, 1e-30)
-        levels[1] = np.ceil(levels[1])  # outwards, so no peak is lost; the cast rounds the minima down
-        codes = np.fmin(np.minimum(levels, _LEVELS), _EMPTY).astype(np.uint8)  # the first keeps a NaN, the second not
-        return np.array([floor, step], "<f4").tobytes() + bytes(codes.data)
+        from recovery_server.decoding.extremes import code_extremes  # a server only reads envelopes
+
+        ranges, codes = code_extremes(np.ascontiguousarray(samples), self._edges, self._baseline, self._scale)
+        return ranges.astype("<f4").tobytes() + codes.tobytes()
 
     def counts(self, envelopes: list[bytes]) -> Floats:
         """Minima and maxima as 2 x (epochs * BINS) x channels, NaN where there are no samples."""
         records = np.frombuffer(b"".join(envelopes), self._layout)
-        levels = np.where(records["bounds"] == _EMPTY, np.nan, records["bounds"]).transpose(1, 0, 2, 3)
+        levels = np.where(records["bounds"] == EMPTY, np.nan, records["bounds"]).transpose(1, 0, 2, 3)
         bounds: Floats = (records["floor"] + levels * records["step"]).reshape(2, -1, len(self._scale))
         return bounds
 

@@ -1,17 +1,17 @@
 """A glance at a stream for the list of streams: its latest quality and readings, and a small trace."""
 
-import math
-
 import numpy as np
 import orjson
 
 from recovery_server.analysis.quality import Quality
 from recovery_server.decoding.progress import Reading, Recovered
-from shared.arrays import Floats
+from shared.arrays import Floats, Ints
+from shared.compiled import kernel
 from shared.description import StreamDescription
 
 _TRACE_SECONDS = 6.0
 _TRACE_POINTS = 180
+_NO_LEVEL = -1
 _READING_SECONDS = 10.0  # for which one is shown if no other follows
 
 
@@ -34,27 +34,38 @@ class Activity:
         if segment.samples is None:
             points = np.full(min(-(-segment.length // self._stride), _TRACE_POINTS), np.nan)
         else:
-            points = _peaks(segment.samples[:, 0], self._stride)
+            column = segment.samples[:, 0].copy()
+            points = _peaks(column, np.sort(column)[len(column) // 2], self._stride)
         self._trace = np.concatenate([self._trace, points])[-_TRACE_POINTS:]
 
     def pack(self) -> bytes:
         """The trace runs from 0 to 99, which is all that a thumbnail needs."""
-        trace = self._trace if len(self._trace) else np.full(1, np.nan)
-        trace = trace - np.fmin.reduce(trace)
-        levels = np.rint(99 * trace / span) if (span := np.fmax.reduce(trace)) > 0 else trace + 50
-        if math.isfinite(levels.dot(levels)):
-            points = levels.astype(int).tolist()
-        else:
-            points = [None if level != level else int(level) for level in levels.tolist()]
+        points: list[int | None] = _levels(self._trace).tolist() or [None]
+        if _NO_LEVEL in points:
+            points = [None if level == _NO_LEVEL else level for level in points]
         quality = self._quality._asdict() if self._quality else None
         return orjson.dumps({"trace": points, "readings": list(self._readings.values()), "quality": quality})
 
 
-def _peaks(values: Floats, stride: int) -> Floats:
-    """Of each stretch, the value farthest from the median, so that an ECG keeps its peaks."""
-    count, width = len(values), min(stride, len(values))
-    ordered, padded = np.sort(values), np.empty(count + -count % width)
-    padded[:count], padded[count:] = values, values[-1]
-    farthest = np.abs(padded - ordered[count // 2]).reshape(-1, width).argmax(axis=1)
-    peaks: Floats = padded[farthest + np.arange(0, count, width)]
+@kernel
+def _peaks(values: Floats, median: float, stride: int) -> Floats:
+    """Of each stretch, the value farthest from the median, so that an ECG keeps its peaks. A NaN is farthest."""
+    peaks = np.empty(-(-len(values) // stride))
+    for place in range(len(peaks)):
+        peaks[place] = values[place * stride]
+        for value in values[place * stride : (place + 1) * stride]:
+            if value != value or abs(value - median) > abs(peaks[place] - median):
+                peaks[place] = value
     return peaks
+
+
+@kernel
+def _levels(trace: Floats) -> Ints:
+    low, high, levels = np.inf, -np.inf, np.empty(len(trace), np.int64)
+    for value in trace:
+        if value == value:
+            low, high = min(low, value), max(high, value)
+    for index in range(len(trace)):
+        level = np.rint(99 * ((trace[index] - low) / (high - low))) if high > low else trace[index] - low + 50
+        levels[index] = int(level) if 0 <= level <= 99 else _NO_LEVEL
+    return levels

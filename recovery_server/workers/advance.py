@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recovery_server.analysis.live import WARMUP_SECONDS, LiveAnalysis
 from recovery_server.decoding.decoder import CHECKPOINT_INTERVAL, StreamDecoder
 from recovery_server.decoding.envelope import EnvelopeCodec
 from recovery_server.decoding.faults import MachineError, describe_error
@@ -19,7 +18,6 @@ from recovery_server.monitoring.records import as_stored, layout_of
 from recovery_server.store.database import Database
 from recovery_server.store.packets import next_packets
 from recovery_server.store.streams import Stream, streams_by_key
-from recovery_server.workers.activity import Activity
 from recovery_server.workers.context import Context
 from recovery_server.workers.motion import DeviceMotion
 from recovery_server.workers.replay import resume_decoder, stored_packets
@@ -107,6 +105,10 @@ class Follower:
     """One stream's decoder and analyses. It starts from a checkpoint and replays up to where the store has got."""
 
     def __init__(self, database: Database, stream: Stream) -> None:
+        # The server imports this module too, and needs no Numba.
+        from recovery_server.analysis.live import WARMUP_SECONDS, LiveAnalysis
+        from recovery_server.workers.activity import Activity
+
         description = stream.description
         warm_up = min(math.ceil(WARMUP_SECONDS * description.rate / description.epoch), CHECKPOINT_INTERVAL)
         self._database = database

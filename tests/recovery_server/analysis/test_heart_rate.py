@@ -4,6 +4,7 @@ import pytest
 from benchmarks import recordings
 from benchmarks.scoring import through
 from recovery_server.analysis.ecg import match_beats
+from recovery_server.analysis.moments import running_medians
 from shared.errors import InputError
 from shared.profiles.base import CodecOptions
 from sparsewire.analysis import heart_rate, r_peaks
@@ -122,3 +123,10 @@ def test_r_peaks_of_mitdb_100_survive_the_predictive_profile(data_dir):
     beats = beats[beats < len(recording.signal)]
     found = r_peaks(through(recording, ProfileCandidate(CodecOptions("predictive"))), recording.rate)
     assert match_beats(beats, found, 0.15 * recording.rate) >= 0.99 * max(len(beats), len(found))
+
+
+@pytest.mark.parametrize("length", [1, 20, 200])
+def test_running_medians_mirror_the_ends_and_bear_ties(length):
+    rows = np.random.default_rng(0).integers(0, 30, (3, length)).astype(float)
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(rows, ((0, 0), (16, 16)), "symmetric"), 33, axis=1)
+    np.testing.assert_array_equal(running_medians(rows, 33), np.median(windows, axis=2))

@@ -90,8 +90,11 @@ def test_memory_is_bounded_at_the_highest_rate():
     assert sum(map(len, found)) == 2 and peak < 2e6
 
 
-def test_importing_it_loads_no_scipy():
-    code = "import sys, recovery_server.analysis.live; sys.exit('scipy' in sys.modules)"
+@pytest.mark.parametrize(
+    ("module", "heavy"), [("analysis.live", {"scipy.signal", "scipy.fft"}), ("runtime.serving", {"scipy", "numba"})]
+)
+def test_neither_it_nor_the_server_loads_what_only_some_workers_need(module, heavy):
+    code = f"import sys, recovery_server.{module}; sys.exit(bool({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
