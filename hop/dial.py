@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 from websockets.asyncio.client import ClientConnection
 
 from hop.access import is_loopback
+from hop.coalescing import JoinedWrites
 from hop.failures import link_error as link_error
 from hop.proxies import proxy_for
 from hop.silence import OPEN_SECONDS, PING_SECONDS, SilenceWatch
@@ -20,7 +21,7 @@ MAX_GATEWAY_NAME_CHARS = 100
 _SECURE_BY_SCHEME = {"ws": False, "http": False, "wss": True, "https": True}
 
 
-class WatchedConnection(SilenceWatch, ClientConnection):
+class WatchedConnection(SilenceWatch, JoinedWrites, ClientConnection):
     pass
 
 

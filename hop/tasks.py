@@ -5,6 +5,7 @@ import contextlib
 import gc
 import signal
 import sys
+import time
 from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
@@ -28,6 +29,11 @@ async def wait_for_event(event: asyncio.Event, seconds: float) -> bool:
         async with asyncio.timeout(seconds):
             await event.wait()
     return event.is_set()
+
+
+async def next_tick(seconds: float) -> None:
+    """Sleep for 0.5 to 1.5 times this long, and wake together with all who do. Each separate waking costs far more."""
+    await asyncio.sleep(1.5 * seconds - (time.monotonic() + seconds / 2) % seconds)
 
 
 def _collect_seldom() -> None:

@@ -10,23 +10,40 @@ from contextlib import AsyncExitStack
 import msgpack
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.frames import Frame, Opcode
-from websockets.protocol import Event
 
 from benchmarks.load.traffic import Traffic, ask
 from shared.messages import INGEST_PATH, Open, Packets, Stored, pack_message, unpack_message
 
+_BINARY = 0x82  # the first byte of a whole binary message
 _CONNECTING = 32  # at a time
 _STUCK_SECONDS = 60
 
 
 class _Socket(ClientConnection):
-    on_message: Callable[[bytes], None] | None = None
+    """With `on_message`, it frames binary messages itself, and hands on only their first bytes."""
 
-    def process_event(self, event: Event) -> None:
-        if self.on_message and isinstance(event, Frame) and event.opcode is Opcode.BINARY:
-            self.on_message(bytes(event.data[:64]))
-        else:
-            super().process_event(event)
+    on_message: Callable[[bytes], None] | None = None
+    _unread = b""
+
+    def data_received(self, data: bytes) -> None:
+        if self.on_message is None:
+            super().data_received(data)
+            return
+        data = self._unread + data
+        while len(data) >= 2:
+            start = {126: 4, 127: 10}.get(data[1], 2)
+            stop = start + (int.from_bytes(data[2:start]) or data[1])
+            if len(data) < stop:
+                break
+            if data[0] == _BINARY:
+                self.on_message(data[start : min(start + 64, stop)])
+            else:
+                super().data_received(data[:stop])
+            data = data[stop:]
+        self._unread = data
+
+    def send_now(self, message: bytes) -> None:
+        self.transport.write(Frame(Opcode.BINARY, message).serialize(mask=True))
 
 
 class _Member:
@@ -48,8 +65,7 @@ class _Member:
         self.timer = self.link.loop.call_later(self.start + self.sent * self.period - time.monotonic(), self._send)
 
     def _send(self) -> None:
-        self.link.protocol.send_binary(pack_message(Packets(0, [next(self._packets)])))
-        self.link.send_data()
+        self.link.send_now(pack_message(Packets(0, [next(self._packets)])))
         self.sent += 1
         self.schedule()
 

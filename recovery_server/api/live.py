@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, WebSocket
 
-from hop.tasks import first_to_finish
+from hop.tasks import first_to_finish, next_tick
 from recovery_server.api.dependencies import Reader, TheServer, TheStream
 from recovery_server.api.live_messages import segment_message
 from recovery_server.api.sockets import converse
@@ -72,7 +72,7 @@ class _LiveFeed:
         """A run that died has no end packet. It is over once all of it is sent and another has taken over."""
         checks = 0
         while not self._ending:
-            await asyncio.sleep(CHECK_SECONDS)
+            await next_tick(CHECK_SECONDS)
             successor = await self._successor()
             checks = checks + 1 if successor else 0
             # After an outage the successor may be heard first, while this run's rest is still in the gateway's spool.
@@ -81,7 +81,7 @@ class _LiveFeed:
                 self._ending = {"seq": end, "next_seq": end, "successor": successor.id}
 
     async def _successor(self) -> Stream | None:
-        if self._seq >= (stream := self._watch.stream).next_seq and is_dead(stream):
+        if self._watch.quiet and self._seq >= (stream := self._watch.stream).next_seq and is_dead(stream):
             with suppress(RetryableError, NotFoundError):  # the hub reports a deletion
                 return await asyncio.to_thread(self._stored_successor)
         return None

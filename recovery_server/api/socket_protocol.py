@@ -4,10 +4,11 @@ import asyncio
 
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 
+from hop.coalescing import JoinedWrites
 from hop.silence import SilenceWatch
 
 
-class WatchedProtocol(SilenceWatch, WebSocketsSansIOProtocol):
+class WatchedProtocol(SilenceWatch, JoinedWrites, WebSocketsSansIOProtocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.app_state = self.app_state | {"silent_for": self.silent_for}  # routes find it in scope["state"]
         super().connection_made(transport)

@@ -1,11 +1,11 @@
 """Sending to a subscriber, and giving up on one that does not read."""
 
-import asyncio
 import time
 from typing import Any, Literal, NoReturn
 
 from fastapi import WebSocket
 
+from hop.tasks import next_tick
 from recovery_server.api.live_messages import to_msgpack
 from recovery_server.api.sockets import incoming
 from recovery_server.export.json import to_json
@@ -36,7 +36,7 @@ class Subscriber:
 
     async def drop_if_blocked(self) -> NoReturn:
         while True:
-            await asyncio.sleep(CHECK_SECONDS)
+            await next_tick(CHECK_SECONDS)
             if self._sending:
                 since, watch, reached, resume = self._sending
                 blocked, waiting = time.monotonic() - since, watch.stream.recovered_seq - reached

@@ -5,6 +5,8 @@ Each follower pulls at its own pace from its own position, so a slow one holds n
 
 import asyncio
 import logging
+import math
+import time
 from collections.abc import AsyncGenerator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -21,6 +23,7 @@ from shared.errors import RetryableError
 from shared.limits import MAX_SEQ
 
 _POLL_SECONDS = 1.0
+_QUIET_SECONDS = 1.5  # without an announcement, after which a stream is looked for in the store
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +36,12 @@ class Watch:
     followers: int = 0
     changed: asyncio.Event = field(default_factory=asyncio.Event)
     rebuilding: asyncio.Lock = field(default_factory=asyncio.Lock)
+    announced_at: float = -math.inf
+
+    @property
+    def quiet(self) -> bool:
+        """Otherwise `stream` is current only in how far it is recovered."""
+        return time.monotonic() - self.announced_at > _QUIET_SECONDS
 
     def update(self, stream: Stream) -> None:
         """News can come twice, or late."""
@@ -41,6 +50,8 @@ class Watch:
             self.stream = stream
             self.changed.set()
             self.changed = asyncio.Event()
+        elif stream.received_at > known.received_at:
+            self.stream = known._replace(received_at=stream.received_at)
 
 
 class Hub:
@@ -59,7 +70,7 @@ class Hub:
         for recovered in step.recovered:
             self.cache.put(step.stream, step.revision, recovered)
         if watch := self._watches.get(step.stream):
-            next_seq = max(step.next_seq, watch.stream.next_seq)
+            next_seq, watch.announced_at = max(step.next_seq, watch.stream.next_seq), time.monotonic()
             watch.update(watch.stream._replace(revision=step.revision, recovered_seq=step.next_seq, next_seq=next_seq))
 
     def forget(self, key: int) -> None:
@@ -101,7 +112,7 @@ class Hub:
     async def poll(self) -> NoReturn:
         """Learn from the store what no announcement told: those can be lost, and other replicas delete streams."""
         while True:
-            keys = list(self._watches)
+            keys = [key for key, watch in self._watches.items() if watch.quiet]
             try:
                 streams = await asyncio.to_thread(self._read, keys) if keys else {}
             except RetryableError as error:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import BigInteger, Connection, bindparam, cast, insert, select, update
 
 from hop.commit import Delivery, Refusals
+from recovery_server.store.batches import execute_for_each
 from recovery_server.store.blocks import Numbered
 from recovery_server.store.clocks import note_arrival
 from recovery_server.store.database import Database
@@ -68,8 +69,7 @@ def append_packets(database: Database, deliveries: list[Delivery]) -> Appended:
                 if fresh and min(fresh) < stream.next_seq:
                     rewind(connection, stream, min(fresh))
         _insert(connection, new)
-        if counters:
-            connection.execute(_UPDATE, counters)
+        execute_for_each(connection, _UPDATE, counters)
     return Appended(refusals, [key for key in new if new[key]])
 
 
@@ -128,8 +128,7 @@ def _insert(connection: Connection, new: dict[int, _Arrivals]) -> None:
             for place, (sample, text, duration) in enumerate(packet.markers):
                 where = {"stream": key, "seq": seq, "place": place}
                 marker_rows.append(where | {"sample": sample, "duration": duration, "text": text.encode()})
-    if packet_rows:
-        connection.execute(_INSERT, packet_rows)
+    execute_for_each(connection, _INSERT, packet_rows)
     if marker_rows:
         connection.execute(insert(markers), marker_rows)
 

@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Connection, Table, bindparam, delete, func
 
 from recovery_server.decoding.progress import Checkpoint, Progress, Reading
 from recovery_server.decoding.segments import Hole
+from recovery_server.store.batches import execute_for_each
 from recovery_server.store.blocks import BLOCK_EPOCHS
 from recovery_server.store.database import Database
 from recovery_server.store.schema import (
@@ -42,6 +43,7 @@ _ADVANCE = (
 )
 _INSERTS = {table: insert(table) for table in (summaries, windows, holes, checkpoints)}
 DERIVED = (*_INSERTS, summary_blocks, outlines, window_blocks)
+_SEALS_AN_EPOCH = 4
 _SEALS_A_STEP = 4  # any more are left to the upkeep
 
 
@@ -58,13 +60,11 @@ def commit_progress(database: Database, steps: list[Progress]) -> list[Progress]
                 accepted.append(step)
                 for table, row in _derived_rows(step):
                     rows[table].append({"stream": step.stream, **row})
-        if accepted:
-            connection.execute(_ADVANCE, list(map(_advance, accepted)))
+        execute_for_each(connection, _ADVANCE, list(map(_advance, accepted)))
         for table, values in rows.items():
-            if values:
-                connection.execute(_INSERTS[table], values)
+            execute_for_each(connection, _INSERTS[table], values)
         for step in accepted:
-            if step.ends or step.next_seq // BLOCK_EPOCHS > step.from_seq // BLOCK_EPOCHS:
+            if step.ends or _is_time_to_seal(step):
                 stream = lock_stream(connection, step.stream)
                 for _ in range(_SEALS_A_STEP):
                     if not seal(connection, stream):
@@ -72,14 +72,20 @@ def commit_progress(database: Database, steps: list[Progress]) -> list[Progress]
     return accepted
 
 
+def _is_time_to_seal(step: Progress) -> bool:
+    """Streams that began together fill their blocks together, so they take turns."""
+    delay = step.stream // _SEALS_AN_EPOCH % (BLOCK_EPOCHS // 2)
+    return max(step.next_seq - delay, 0) // BLOCK_EPOCHS > max(step.from_seq - delay, 0) // BLOCK_EPOCHS
+
+
 def _advance(step: Progress) -> dict[str, Any]:
-    counts = Counter(segment.status for segment, _ in step.recovered)
+    statuses = [segment.status for segment, _ in step.recovered]
     return {
         "stream": step.stream,
         "recovered_seq": step.next_seq,
-        "new_epochs": counts["epoch"],
-        "new_failed": counts["failed"],
-        "new_gaps": counts["gap"],
+        "new_epochs": statuses.count("epoch"),
+        "new_failed": statuses.count("failed"),
+        "new_gaps": statuses.count("gap"),
         "activity": step.activity,
     }
 

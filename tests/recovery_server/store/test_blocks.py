@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 """Sealing changes the size of a store, and nothing that can be read from it."""
 
 from dataclasses import replace
@@ -6,7 +8,7 @@ import numpy as np
 import pytest
 from sqlalchemy import select, update
 
-from recovery_server.store import sealing
+from recovery_server.store import recovery, sealing
 from recovery_server.store.blocks import BLOCK_EPOCHS
 from recovery_server.store.envelopes import outline
 from recovery_server.store.packets import append_packets, read_packets
@@ -94,3 +96,13 @@ def test_damage_inside_a_block_costs_one_packet(database):
         connection.execute(update(packet_blocks).values(data=block.replace(BYTES[2], BYTES[2][::-1])))
     found = [data for _, data in read_packets(database, stream.key, 0, 5)]
     assert found == [*BYTES[:2], BYTES[2][::-1], *BYTES[3:5]]
+
+
+def test_streams_that_began_together_seal_each_block_once_and_in_turns():
+    def due(key):
+        steps = (SimpleNamespace(stream=key, from_seq=seq, next_seq=seq + 1) for seq in range(3 * BLOCK_EPOCHS - 1))
+        return [step.next_seq for step in steps if recovery._is_time_to_seal(step)]
+
+    turns = [due(key) for key in range(1, 1200, 4)]
+    assert all(BLOCK_EPOCHS <= first == second - BLOCK_EPOCHS for first, second in turns)
+    assert len({first for first, _ in turns}) == BLOCK_EPOCHS // 2
