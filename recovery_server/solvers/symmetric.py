@@ -44,11 +44,12 @@ def _cut_strip(matrix: Floats, strip: Floats, block: Floats, start: np.uint64, c
         for place in range(count):
             block[row, place] = -matrix[start + max(row, place), start + min(row, place)]
             strip[row, start + place] = row == place
-    for below in range(start, np.uint64(len(matrix))):
+    for row in range(count):
         for place in range(count):
-            if below >= start + count:
-                strip[place, below] = matrix[below, start + place]
-            matrix[below, start + place] = 0
+            matrix[start + row, start + place] = 0
+    for below in range(start + count, np.uint64(len(matrix))):  # a short strip is the last, with nothing below
+        for column in range(_BLOCK):
+            strip[column, below], matrix[below, start + np.uint64(column)] = matrix[below, start + np.uint64(column)], 0
 
 
 @inlined
@@ -68,11 +69,15 @@ def _whiten(block: Floats, whitener: Floats, count: np.uint64) -> None:
 @kernel
 def mirror(matrix: Floats) -> None:
     """Copies the lower half over the upper."""
-    for start in range(0, len(matrix), 16):  # a band at a time stays in the cache
-        stop = np.uint64(min(start + 16, len(matrix)))
-        for row in range(min(start + 16, len(matrix))):
-            for column in range(np.uint64(max(start, row + 1)), stop):
-                matrix[row, column] = matrix[column, row]
+    size, band = len(matrix), 8  # rows, which stay in the cache while their columns are read
+    whole = np.uint64(size - size % band)
+    for start in range(np.uint64(0), whole, np.uint64(band)):
+        for row in range(start):
+            for place in range(band):
+                matrix[row, start + np.uint64(place)] = matrix[start + np.uint64(place), row]
+    for column in range(size):
+        for above in range(column - column % band if column < whole else 0, column):
+            matrix[np.uint64(above), column] = matrix[column, np.uint64(above)]
 
 
 @kernel

@@ -8,8 +8,9 @@ from recovery_server.solvers.tuned.posterior import Posterior, posterior_of
 from shared.arrays import Floats
 from shared.cosines import sums_over_cosines, sums_over_samples
 
-_ROUGHLY, _CLOSELY = 4.0, 2.0  # levels within this ratio share an inverse: at first sight, and in a pass
+_ROUGHLY, _CLOSELY = 8.0, 4.0  # levels within this ratio share an inverse: at first sight, and in a pass
 _LEVEL_STRIDE = 1.4  # a step towards the likeliest level falls short, and each costs an inverse
+_OVERSHOOT = 1.7  # bumps overlap, and each grows as if it alone had to explain its beat
 _FAINT = 0.03  # of the noise; a weaker bump is left out of the later passes
 
 
@@ -31,7 +32,8 @@ class Refit:
             self._least = LEAST_LEVEL * unit
             # Total power is mostly a few slow waves, so it is only where the levels start from.
             self._levels = unit * np.maximum(np.vecdot(rotated, rotated) / len(gram) - 1, 10 * LEAST_LEVEL, dtype=float)
-            self._move_levels(posterior_of(gram, self._levels, _ROUGHLY, rotation, epoch._replace(coarse=False)))
+            if len(rotation) > 1 or len(bumps):  # a spectrum alone makes up for a lone component's level
+                self._move_levels(posterior_of(gram, self._levels, _ROUGHLY, rotation, epoch._replace(coarse=False)))
         self._posterior = posterior_of(gram, self._levels, _CLOSELY, rotation, epoch)
 
     def evidence(self, spectrum: Floats) -> tuple[Floats, Floats]:
@@ -40,7 +42,7 @@ class Refit:
         What all of them are off by alike goes into the next pass's levels instead.
         """
         by_lag, by_bump = evidence_of(self._sensing, self._posterior, self._bumps)
-        self._move_levels(self._posterior)
+        self._move_levels(self._posterior, _OVERSHOOT if len(self._bumps) else 1)
         self._faint = _FAINT / self._levels.max()
         return np.maximum(sums_over_cosines(by_lag, len(spectrum)), 0) * spectrum, by_bump
 
@@ -55,6 +57,6 @@ class Refit:
         weights = self._posterior.weights
         return float(np.vdot(weights, weights) / (weights.size - self._posterior.expected.sum()))
 
-    def _move_levels(self, posterior: Posterior) -> None:
-        growth = (posterior.seen / posterior.expected) ** _LEVEL_STRIDE
+    def _move_levels(self, posterior: Posterior, overshoot: float = 1) -> None:
+        growth = (posterior.seen / posterior.expected) ** _LEVEL_STRIDE / overshoot
         self._levels = np.maximum(posterior.levels * growth, self._least)

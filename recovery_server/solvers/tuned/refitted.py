@@ -13,8 +13,9 @@ from shared.phi import Phi
 _BUMP_SECONDS = 0.005, 0.012, 0.04  # standard deviations, from the tip of an R wave to a T wave
 _BUMP_SPACING = 1.25  # standard deviations
 _BUMP_START = 0.1  # against a spectrum with a mean of 1
-_EDGES_GAIN = 0.72  # measured on ECG at 2 bits
+_TOO_SURE, _EDGES_GAIN = 1.4, 0.72  # measured on ECG
 _MANY_LEADS = 6  # these find the beats sooner, and bear longer steps
+_OF_FEW, _OF_MANY = (5, 1.0), (3, 1.2)  # passes, and the power to which each raises its step
 _LINE_SHAPE = np.array([0.025, 0.225, 0.5, 0.225, 0.025])
 _NO_BUMPS = np.zeros(0)
 
@@ -41,7 +42,7 @@ class Beats(Model[Sensed]):
     def _estimate(self, sensing: Sensed, epoch: Scaled, live: Ints) -> Estimate:
         refit, known = Refit(sensing, epoch, self._components(epoch.values, live)), self.state["spectrum"]
         spectrum, bumps = known, np.full(len(sensing.bumps), _BUMP_START)
-        passes, stride = (3, 1.2) if len(live) >= _MANY_LEADS else (5, 1.0)
+        passes, stride = _OF_MANY if len(live) >= _MANY_LEADS else _OF_FEW
         refit.fit(spectrum, bumps)
         for _ in range(passes - 1):
             by_bin, (seen, expected) = refit.evidence(spectrum)
@@ -51,7 +52,8 @@ class Beats(Model[Sensed]):
         self.state["spectrum"] = floored(known * (spectrum / known) ** max(0.1, 1 / (self.epochs + 2)))
         signal, variance = refit.mean()
         # So many variances, fitted to one epoch, make a posterior too sure. Cells' edges tell it more than it knows.
-        return Estimate(signal, variance * (_EDGES_GAIN if epoch.coarse else 1) / min(max(refit.misfit(), 0.3), 1))
+        understatement = _TOO_SURE * (_EDGES_GAIN if epoch.coarse else 1) / min(max(refit.misfit(), 0.3), 1)
+        return Estimate(signal, variance * understatement)
 
 
 class Lines(Model[Sensed]):

@@ -1,8 +1,7 @@
-from types import SimpleNamespace
-
 """Sealing changes the size of a store, and nothing that can be read from it."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
