@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from contextlib import aclosing, suppress
+from contextlib import aclosing
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, WebSocket
@@ -15,9 +15,6 @@ from recovery_server.api.streams import describe_streams
 from recovery_server.api.subscriber import CHECK_SECONDS, Format, Subscriber
 from recovery_server.live.hub import Watch
 from recovery_server.runtime.assembly import Server
-from recovery_server.store.streams import Stream, find_stream
-from recovery_server.timeline.runs import is_dead, outlived, successors_of
-from shared.errors import NotFoundError, RetryableError
 from shared.limits import MAX_SEQ
 
 _CHECKS_BEFORE_CLOSING = 3
@@ -73,24 +70,12 @@ class _LiveFeed:
         checks = 0
         while not self._ending:
             await next_tick(CHECK_SECONDS)
-            successor = await self._successor()
-            checks = checks + 1 if successor else 0
+            successor = self._watch.successor
+            checks = checks + 1 if successor and self._seq >= successor.after_seq else 0
             # After an outage the successor may be heard first, while this run's rest is still in the gateway's spool.
             if successor and checks > _CHECKS_BEFORE_CLOSING:
-                end = self._watch.stream.next_seq
+                end = successor.after_seq
                 self._ending = {"seq": end, "next_seq": end, "successor": successor.id}
-
-    async def _successor(self) -> Stream | None:
-        if self._watch.quiet and self._seq >= (stream := self._watch.stream).next_seq and is_dead(stream):
-            with suppress(RetryableError, NotFoundError):  # the hub reports a deletion
-                return await asyncio.to_thread(self._stored_successor)
-        return None
-
-    def _stored_successor(self) -> Stream | None:
-        """From the store's own row: while recovery catches up, the watch knows nothing of the packets that wait."""
-        stream = find_stream(self._server.database, self._watch.stream.id)
-        found = successors_of(self._server.database, [stream]).get(stream.key)
-        return found if found and self._seq >= stream.next_seq and outlived(stream, found) else None
 
     async def _send(self, message: dict[str, Any]) -> None:
         await self._subscriber.send(message, self._watch, f"from_seq={self._seq}")

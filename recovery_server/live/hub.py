@@ -10,13 +10,14 @@ import time
 from collections.abc import AsyncGenerator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from recovery_server.decoding.decoder import CHECKPOINT_INTERVAL
 from recovery_server.decoding.progress import Progress, Recovered
 from recovery_server.live.cache import SegmentCache
 from recovery_server.store.database import Database
 from recovery_server.store.streams import Stream, deleted_error, streams_by_key
+from recovery_server.timeline.runs import outlived, successors_of
 from recovery_server.workers.history import rebuild
 from recovery_server.workers.pool import Pool
 from shared.errors import RetryableError
@@ -28,6 +29,13 @@ _QUIET_SECONDS = 1.5  # without an announcement, after which a stream is looked 
 log = logging.getLogger(__name__)
 
 
+class Successor(NamedTuple):
+    """The run that has taken over from one that died."""
+
+    id: str
+    after_seq: int  # where the dead one's packets stop, by the store's own row
+
+
 @dataclass
 class Watch:
     """What is known of a stream that somebody follows."""
@@ -37,10 +45,10 @@ class Watch:
     changed: asyncio.Event = field(default_factory=asyncio.Event)
     rebuilding: asyncio.Lock = field(default_factory=asyncio.Lock)
     announced_at: float = -math.inf
+    successor: Successor | None = None
 
     @property
     def quiet(self) -> bool:
-        """Otherwise `stream` is current only in how far it is recovered."""
         return time.monotonic() - self.announced_at > _QUIET_SECONDS
 
     def update(self, stream: Stream) -> None:
@@ -50,8 +58,6 @@ class Watch:
             self.stream = stream
             self.changed.set()
             self.changed = asyncio.Event()
-        elif stream.received_at > known.received_at:
-            self.stream = known._replace(received_at=stream.received_at)
 
 
 class Hub:
@@ -71,6 +77,7 @@ class Hub:
             self.cache.put(step.stream, step.revision, recovered)
         if watch := self._watches.get(step.stream):
             next_seq, watch.announced_at = max(step.next_seq, watch.stream.next_seq), time.monotonic()
+            watch.successor = None
             watch.update(watch.stream._replace(revision=step.revision, recovered_seq=step.next_seq, next_seq=next_seq))
 
     def forget(self, key: int) -> None:
@@ -114,9 +121,11 @@ class Hub:
         while True:
             keys = [key for key, watch in self._watches.items() if watch.quiet]
             try:
-                streams = await asyncio.to_thread(self._read, keys) if keys else {}
+                streams, successors = await asyncio.to_thread(self._read, keys) if keys else ({}, {})
             except RetryableError as error:
                 log.debug("cannot poll streams", extra={"error": str(error)})
+                for watch in self._watches.values():
+                    watch.successor = None  # the dead run's rest may be what cannot be stored
                 keys = []
             # Announcements get time to arrive first: they bring the samples, which would otherwise be rebuilt.
             await asyncio.sleep(_POLL_SECONDS)
@@ -125,10 +134,15 @@ class Hub:
                     self.forget(key)
                 elif watch := self._watches.get(key):
                     watch.update(streams[key])
+                    watch.successor = successors.get(key) if watch.quiet else None
 
-    def _read(self, keys: list[int]) -> dict[int, Stream]:
+    def _read(self, keys: list[int]) -> tuple[dict[int, Stream], dict[int, Successor]]:
+        """For all streams at once: when a gateway goes, all of its streams fall silent together."""
         with self._database.read() as connection:
-            return {stream.key: stream for stream in streams_by_key(connection, keys)}
+            streams = {stream.key: stream for stream in streams_by_key(connection, keys)}
+            found = successors_of(self._database, streams.values()).items()
+        later = {key: run for key, run in found if outlived(streams[key], run)}
+        return streams, {key: Successor(run.id, streams[key].next_seq) for key, run in later.items()}
 
     async def _rebuild(self, watch: Watch, seq: int, stop: int) -> list[Recovered]:
         async with watch.rebuilding:  # followers that resume together share one rebuild

@@ -1,20 +1,13 @@
 import asyncio
-import time
 
 import pytest
 
 from recovery_server.decoding.progress import Progress
 from recovery_server.live import hub as module
-from recovery_server.live.hub import Hub, Watch
+from recovery_server.live.hub import Hub
 from recovery_server.store.streams import Stream
 
 ROW = Stream(1, "id", "device", b"", None, False, *[0] * 13, b"")
-
-
-def test_a_row_that_recovery_has_passed_still_tells_when_the_stream_was_heard():
-    watch = Watch(ROW._replace(recovered_seq=9))
-    watch.update(ROW._replace(recovered_seq=8, received_at=(now := time.time())))
-    assert (watch.stream.recovered_seq, watch.stream.received_at) == (9, now)
 
 
 def test_only_streams_without_announcements_are_looked_for_in_the_store(monkeypatch):
