@@ -26,7 +26,7 @@ from shared.messages import MAX_MESSAGE_BYTES
 STREAMS_PER_CONNECTION = 16
 UNANSWERED_PER_CONNECTION = 64
 PACKETS_PER_SECOND = 5000  # for each connection
-LONGEST_WAIT_SECONDS = 0.06  # for a commit to fill; the server then gets its packets in batches too
+LONGEST_WAIT_SECONDS = 0.12  # for a commit to fill; the server then gets its packets in batches too
 
 log = logging.getLogger(__name__)
 

@@ -17,8 +17,8 @@ ROOM_SECONDS = 30.0
 _PACKET_OVERHEAD = 512  # what a parsed packet costs in memory, however small
 _RETRY_SECONDS = 0.25
 _CROWD_SECONDS = 2.0
-_SMALLEST_CROWD = 16
-_WAIT_SECONDS_A_STREAM = 0.005
+_SMALLEST_CROWD, _LARGEST_CROWD = 16, 1000  # streams; the wait grows with their number
+_LEAST_SHARE = 1 / 3  # of the longest wait
 
 log = logging.getLogger(__name__)
 
@@ -88,7 +88,7 @@ class GroupCommit:
         if time.monotonic() - self._active_since > _CROWD_SECONDS:
             self._crowd, self._active, self._active_since = len(self._active), set(), time.monotonic()
         if self._crowd >= _SMALLEST_CROWD and self._queued_bytes < MAX_BATCH_BYTES / 4:
-            await asyncio.sleep(min(self._crowd * _WAIT_SECONDS_A_STREAM, self._longest_wait))
+            await asyncio.sleep(self._longest_wait * min(max(self._crowd / _LARGEST_CROWD, _LEAST_SHARE), 1))
 
     async def _write_until_done(self, batch: list[Delivery]) -> Refusals:
         while True:

@@ -36,7 +36,7 @@ async def next_tick(seconds: float) -> None:
     await asyncio.sleep(1.5 * seconds - (time.monotonic() + seconds / 2) % seconds)
 
 
-def _collect_seldom() -> None:
+def collect_seldom() -> None:
     """A batch of epochs makes thousands of objects that live until its commit.
 
     By default they would pass for old, and set off collections that stop a server of many streams for a long time.
@@ -56,7 +56,7 @@ def run_service(service: Callable[[asyncio.Event], Coroutine[Any, Any, None]]) -
 
     # A database thread gives up the GIL at every call, and by default waits 5 ms to get it back from a busy loop.
     sys.setswitchinterval(0.0005)
-    _collect_seldom()
+    collect_seldom()
     if sys.platform == "win32":
         asyncio.run(main())
     else:

@@ -60,7 +60,7 @@ async def streams(load: Load, seconds: int, clustered: bool) -> list[str]:
         groups = services | {"load generator": [psutil.Process()]}
 
         def used() -> dict[str, float]:
-            solving = {"solving": server.metric("recovery_seconds_sum")}
+            solving = {"solving": server.metric("recovery_seconds_sum"), "steal": _stolen_seconds()}
             return solving | {name: cpu_seconds(group) for name, group in groups.items()}
 
         before, began = await asyncio.to_thread(used), time.monotonic()
@@ -75,10 +75,15 @@ async def streams(load: Load, seconds: int, clustered: bool) -> list[str]:
     for name in groups:
         each = 1000 * cores[name] / load.streams
         print(f"  {name:15} {cores[name]:6.1%} of a core, {each:5.2f} ms a stream and second, {memory[name]:5.0f} MB")
+    print(f"  the host withheld {cores['steal']:.0%} of a core from this virtual machine")
     share = 1 - cores["solving"] / sum(cores[name] for name in services)
     print(f"  transport and storage (all but the workers' time on signals): {share:.1%}", flush=True)
     usage = (f"{cores[name]:.0%}, {memory[name]:.0f} MB" for name in ("gateway", "server", "workers"))
     return [f"{load}{', cluster' * clustered}", f"{p50:.0f}, {p99:.0f} ms", *usage]
+
+
+def _stolen_seconds() -> float:
+    return float(getattr(psutil.cpu_times(), "steal", 0))
 
 
 async def overload(load: Load, seconds: int) -> None:

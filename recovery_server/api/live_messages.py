@@ -1,9 +1,11 @@
 """The messages that a subscriber gets. Both formats have the same fields."""
 
+from functools import lru_cache
 from typing import Any
 
 import msgpack
 import numpy as np
+from numpy.typing import NDArray
 
 from recovery_server.decoding.progress import Recovered
 from recovery_server.export.json import error_of, marker_fields
@@ -46,10 +48,16 @@ def to_msgpack(message: dict[str, Any]) -> bytes:
 
 def _nested_arrays(samples: Floats) -> bytes:
     """Plain msgpack arrays of float64, laid out by NumPy: packing them one by one would dominate the server's CPU."""
-    row = np.dtype(
-        [("tag", "u1"), ("count", ">u2"), ("values", [("tag", "u1"), ("value", ">f8")], (samples.shape[1],))]
-    )
-    rows = np.empty(len(samples), row)
-    rows["tag"], rows["count"] = 0xDC, samples.shape[1]
-    rows["values"]["tag"], rows["values"]["value"] = 0xCB, samples
-    return b"\xdc" + len(samples).to_bytes(2, "big") + rows.tobytes()
+    packed, values = _layout(*samples.shape)
+    values[...] = samples.astype(">f8").view(np.uint64)  # swapping first, along memory, is twice as fast
+    return bytes(packed)
+
+
+@lru_cache(maxsize=32)
+def _layout(rows: int, columns: int) -> tuple[bytearray, NDArray[np.uint64]]:
+    """The arrays' bytes, and a view of the values among them. Only the event loop's thread uses them."""
+    row = b"\xdc" + columns.to_bytes(2, "big") + (b"\xcb" + bytes(8)) * columns
+    packed = bytearray(b"\xdc" + rows.to_bytes(2, "big") + row * rows)
+    if not rows:
+        return packed, np.zeros((0, columns), np.uint64)
+    return packed, np.ndarray((rows, columns), np.uint64, packed, offset=7, strides=(len(row), 9))

@@ -1,6 +1,7 @@
 """Turns a stream's packets into segments. Workers and `decode` both go through here."""
 
 import logging
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -101,7 +102,7 @@ class StreamDecoder:
 
     def _expected_error(self, measurements: Measurements) -> tuple[float, ...] | None:
         counts = self._solver.expected_error(measurements)
-        if counts is None or not np.isfinite(counts).all():
+        if counts is None or not math.isfinite(sum(counts.tolist())):
             return None
         return tuple((counts * self._scale).tolist())
 
@@ -109,8 +110,8 @@ class StreamDecoder:
         if self.description.kind != "eeg" or (power := self._solver.faded_power()) is None:
             return None
         with np.errstate(over="ignore", invalid="ignore"):
-            bands = cosines_in_bands(len(power), self.description.rate) @ power * self._scale**2
-        return tuple(map(tuple, bands.tolist())) if np.isfinite(bands).all() else None
+            bands = (cosines_in_bands(len(power), self.description.rate) @ power * self._scale**2).tolist()
+        return tuple(map(tuple, bands)) if math.isfinite(sum(map(sum, bands))) else None
 
     def _without_samples(self, packet: Packet, status: Status, reason: str) -> Segment:
         self._has_key = False

@@ -36,7 +36,7 @@ from shared.messages import MAX_HANDLES
 
 UNANSWERED_PER_CONNECTION = 512
 PACKETS_PER_SECOND = 50_000  # for each connection
-LONGEST_WAIT_SECONDS = 0.01  # for a commit to fill
+LONGEST_WAIT_SECONDS = 0.024  # for a commit to fill
 SWEEP_SECONDS = 3.0
 
 log = logging.getLogger(__name__)

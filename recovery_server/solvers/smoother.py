@@ -7,13 +7,13 @@ stream hardly ever takes is mostly error. Exact channels, flat or lossless, pass
 import numpy as np
 
 from recovery_server.solvers.base import Learned, Solver
-from recovery_server.solvers.products import add_product
 from recovery_server.solvers.symmetric import invert_shifted
 from shared.arrays import Floats
 from shared.compiled import kernel
 from shared.cosines import sums_over_cosines, sums_over_samples
 from shared.description import StreamDescription
 from shared.measurements import Measurements
+from shared.products import add_product
 
 _BANDS = 8
 _GROUP = 32  # channels filtered together, which keeps the cost linear
@@ -39,7 +39,7 @@ class Smoother(Solver):
             return values
         # The epoch is learned before it is filtered, so an event in a new direction is kept.
         self._epochs = min(self._epochs + 1, _MEMORY)
-        sums = np.ascontiguousarray(sums_over_samples((values - values[0]).T))
+        sums = sums_over_samples((values - values[0]).T)
         error = _error(sums, steps, self._covariance, self._epochs, self._noise)
         error[:, self._kept] = 0
         smoothed: Floats = (values.T - sums_over_cosines(error, len(values))).T

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from recovery_server.solvers.products import add_product
 from shared.arrays import Floats
 from shared.compiled import inlined, kernel
+from shared.products import add_product
 
 _BLOCK = 8  # pivots at a time
 

@@ -14,6 +14,7 @@ import sys
 from typing import Any, BinaryIO
 
 from hop.logs import configure_logging
+from hop.tasks import collect_seldom
 from recovery_server.store.database import Database
 from recovery_server.workers.context import Context
 from shared.errors import SparsewireError
@@ -42,6 +43,7 @@ def _serve(calls: BinaryIO, results: BinaryIO) -> None:
     if hasattr(os, "nice"):
         os.nice(niceness)
     context = Context(Database(url))
+    collect_seldom()
     outcome: tuple[Exception | None, object] = (None, "ready")
     while True:
         results.write(frame(outcome))

@@ -54,8 +54,17 @@ class TransformCoder(Profile):
         if error is not None and (bound := rms_error_of(self.description)):
             error = np.minimum(error, [bound / channel.scale for channel in self.description.channels])
         # The quantizer's cells bound coefficients, so they put no useful bound on any one sample.
-        slack = np.where(steps > 0, np.inf, 0)
-        return Measurements(self._identity, samples, samples - slack, samples + slack, steps, 0 * steps, error=error)
+        if np.count_nonzero(steps) == len(steps):
+            lower, upper = self._unbounded
+        else:
+            slack = np.where(steps > 0, np.inf, 0)
+            lower, upper = samples - slack, samples + slack
+        return Measurements(self._identity, samples, lower, upper, steps, np.zeros(len(steps)), error=error)
+
+    @cached_property
+    def _unbounded(self) -> tuple[Floats, Floats]:
+        shape = self.description.epoch, len(self.description.channels)
+        return np.broadcast_to(-np.inf, shape), np.broadcast_to(np.inf, shape)
 
     @cached_property
     def _identity(self) -> Phi:

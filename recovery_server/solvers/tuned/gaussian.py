@@ -8,11 +8,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from recovery_server.solvers.products import dot, product, times_transposed
 from recovery_server.solvers.truncated import refined
 from recovery_server.solvers.tuned.model import LEAST_LEVEL, Scaled
 from shared.arrays import Floats
 from shared.compiled import kernel, summing_kernel
+from shared.products import dot, product, times_transposed
 
 _LEVEL_STEPS = 2  # total power is mostly a few slow waves, so levels go on from it towards their maximum likelihood
 _DOUBT = 0.3

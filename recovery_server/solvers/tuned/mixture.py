@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recovery_server.solvers.products import add_product, dot
 from recovery_server.solvers.symmetric import mirror, project
 from recovery_server.solvers.tuned.posterior import Posterior
 from recovery_server.solvers.tuned.stationary import add_lag_sums, members_of, sense_covariance
 from shared.arrays import Floats, Ints
 from shared.compiled import kernel
 from shared.phi import Phi
+from shared.products import add_product, dot
 
 _PROBES = 32  # samples of an epoch, about, at which the uncertainty is worked out
 

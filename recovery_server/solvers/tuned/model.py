@@ -7,10 +7,10 @@ import numpy as np
 
 from recovery_server.solvers.base import Learned
 from recovery_server.solvers.cells import Cells
-from recovery_server.solvers.products import times_transposed
 from shared.arrays import Floats, Ints
 from shared.compiled import kernel
 from shared.phi import Phi
+from shared.products import times_transposed
 
 LEAST_LEVEL = 0.05  # of the noise's power; no component is given up altogether
 

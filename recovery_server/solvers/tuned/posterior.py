@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recovery_server.solvers.products import add_product
 from recovery_server.solvers.symmetric import invert_shifted
 from recovery_server.solvers.truncated import refined
 from recovery_server.solvers.tuned.model import Scaled
 from shared.arrays import Floats, Ints
 from shared.compiled import inlined, kernel
+from shared.products import add_product
 
 _MOST_INVERSES = 8
 _DOUBT = 0.1

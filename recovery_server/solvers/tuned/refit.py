@@ -24,7 +24,7 @@ class Refit:
     def fit(self, spectrum: Floats, bumps: Floats) -> None:
         """One pass, which also moves the values to where their cells and all the other values together put them."""
         sensing, epoch, rotation = self._sensing, self._epoch, self._rotation
-        self._by_lag = sums_over_samples(spectrum)[: sensing.bumps.shape[1]].copy()
+        self._by_lag = sums_over_samples(spectrum[None])[0, : sensing.bumps.shape[1]]
         self._bumps = bumps * (bumps * sensing.strengths >= self._faint)
         self._cross, gram = covariances(sensing, self._by_lag, self._bumps)
         if not len(self._levels):

@@ -7,7 +7,6 @@ import numpy as np
 
 from recovery_server.solvers.base import Learned
 from recovery_server.solvers.bases import basis_matrix
-from recovery_server.solvers.products import dot, product
 from recovery_server.solvers.tuned.gaussian import (
     Fit,
     Prior,
@@ -24,6 +23,7 @@ from recovery_server.solvers.tuned.spectra import bands, falling_spectrum, floor
 from shared.arrays import Floats, Ints
 from shared.compiled import kernel
 from shared.phi import Phi
+from shared.products import dot, product
 
 _FIRST_SLOPE = 1.2
 _REFRESH_EPOCHS = 32  # a decomposition costs as much as several epochs

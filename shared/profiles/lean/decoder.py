@@ -1,7 +1,5 @@
 """From a payload to counts. The server does what the sensor could not: later channels correct the earlier ones."""
 
-import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +13,6 @@ from shared.profiles.lean.epoch import Coded
 from shared.profiles.lean.layout import FLAT, TAPS, Layout
 from shared.profiles.lean.payload import Plan, Stream
 
-_LARGEST_MATRIX = 128  # past this, a fast transform is quicker
 _MOST_EXPECTED = 511
 _MAGNITUDES = (2 ** (np.arange(_MOST_EXPECTED + 1) / 64) - 1) / 2
 # By a pair's expected weight, in squared steps: the variance of what prediction leaves, and the error of a value of 0.
@@ -49,7 +46,7 @@ class Decoder:
         start = 0
         for order in stream.orders.tolist():
             block = rows[:, start : start + (1 << order)]
-            block[:] = _samples(block)
+            block[:] = sums_over_cosines(block, 1 << order)
             start += 1 << order
         squares *= (min(layout.channels, 8) / 2) ** 0.2  # as measured: more channels leave more in their zeros
         decoded = Decoded(rows.T + stream.centres, steps.max(axis=1), np.sqrt(squares / layout.padded))
@@ -61,47 +58,35 @@ class Decoder:
         return decoded
 
 
-def _samples(block: Floats) -> Floats:
-    """Of orthonormal DCT coefficients, which it may overwrite."""
-    if (size := block.shape[1]) <= _LARGEST_MATRIX:
-        return block @ _waves(size)
-    block[:, 0] /= math.sqrt(2)
-    return sums_over_cosines(block, size) * math.sqrt(2 / size)
-
-
-@cache
-def _waves(size: int) -> Floats:
-    """The orthonormal DCT-II, as frequencies x samples."""
-    waves: Floats = np.sqrt(2 / size) * np.cos(np.pi / size * np.outer(np.arange(size), np.arange(size) + 0.5))
-    waves[0] /= np.sqrt(2)
-    return waves
-
-
 @kernel
 def _refined(layout: Layout, coded: Coded, steps: Floats, weights: Ints, orders: Ints) -> tuple[Floats, Floats]:
-    """The coefficients in counts, and the sum of each channel's likely squared errors.
+    """The weights of the cosines in counts, and the sum of each channel's likely squared errors.
 
     A channel was predicted from coefficients with errors, so what its prediction missed points to those errors.
     """
-    rows, start = np.zeros((layout.channels, layout.padded)), 0
-    variances, errors = np.zeros(layout.channels), np.zeros(layout.channels)
-    for block, order in enumerate(orders):
-        for k in range(start, start + (1 << order)):
-            band = band_of(layout, order, k - start)
-            unit = 2 ** (-layout.finer / 8) if band == 1 else 1.0
-            for channel in range(layout.channels):
-                expected = min(coded.expected[channel, k], _MOST_EXPECTED)
-                variances[channel] = _OTHER_ERROR if coded.values[channel, k] else _ZERO_ERRORS[expected]
-                stated = _STATED_ERROR if coded.values[channel, k] else _STATED_ZERO_ERROR * min(expected, 16) / 16
-                errors[channel] += stated * (unit * steps[channel, block]) ** 2
-            for channel in range(layout.channels - 1, -1, -1):
-                miss = coded.values[channel, k] + rows[channel, k]
-                if miss != 0:
-                    spread = _RESIDUAL_VARIANCES[min(coded.expected[channel, k], _MOST_EXPECTED)] + 0.15 * miss * miss
-                    surprise = miss / spread / 8192
-                    for earlier in range(max(channel - TAPS, 0), channel):
-                        rows[earlier, k] += weights[channel, band, earlier % TAPS] * variances[earlier] * surprise
-                in_steps = coded.decoded[channel, k] / 16 + max(-0.5, min(rows[channel, k], 0.5))
-                rows[channel, k] = in_steps * unit * steps[channel, block]
+    rows, errors = np.zeros((layout.channels, layout.padded)), np.zeros(layout.channels)
+    bands, start, finer = np.empty(layout.padded, np.uint8), 0, 2 ** (-layout.finer / 8)
+    for order in orders:
+        for place in range(1 << order):
+            bands[start + place] = band_of(layout, order, place)
         start += 1 << order
+    for channel in range(layout.channels - 1, -1, -1):  # a channel at a time, along memory
+        start = 0
+        for block, order in enumerate(orders):
+            norm = np.sqrt(2 / (1 << order))
+            for k in range(start, start + (1 << order)):
+                value, expected = coded.values[channel, k], min(coded.expected[channel, k], _MOST_EXPECTED)
+                step = (finer if bands[k] == 1 else 1.0) * steps[channel, block]
+                errors[channel] += (_STATED_ERROR if value else _STATED_ZERO_ERROR * min(expected, 16) / 16) * step**2
+                miss = value + rows[channel, k]
+                if miss != 0:
+                    surprise = miss / (_RESIDUAL_VARIANCES[expected] + 0.15 * miss * miss) / 8192
+                    for earlier in range(max(channel - TAPS, 0), channel):
+                        if_zero = _ZERO_ERRORS[min(coded.expected[earlier, k], _MOST_EXPECTED)]
+                        variance = _OTHER_ERROR if coded.values[earlier, k] else if_zero
+                        rows[earlier, k] += weights[channel, bands[k], earlier % TAPS] * variance * surprise
+                in_steps = coded.decoded[channel, k] / 16 + max(-0.5, min(rows[channel, k], 0.5))
+                rows[channel, k] = in_steps * step * norm
+            rows[channel, start] *= np.sqrt(0.5)
+            start += 1 << order
     return rows, errors

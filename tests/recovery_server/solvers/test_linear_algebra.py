@@ -3,13 +3,13 @@ import pytest
 from scipy.fft import dct
 from scipy.linalg import toeplitz
 
-from recovery_server.solvers.products import add_product
 from recovery_server.solvers.symmetric import invert_shifted
 from recovery_server.solvers.tuned.mixture import covariances, evidence_of, mean_of, sense, variances_of
 from recovery_server.solvers.tuned.model import Scaled
 from recovery_server.solvers.tuned.posterior import posterior_of
 from shared.cosines import sums_over_cosines, sums_over_samples
 from shared.phi import random_phi
+from shared.products import add_product
 
 PRECISIONS = pytest.mark.parametrize(("precision", "error"), [(np.float32, 2e-3), (np.float64, 1e-9)])
 
@@ -40,7 +40,7 @@ def test_the_inverse_of_a_huge_matrix_of_low_rank_still_shrinks():
     assert np.abs(np.linalg.eigvalsh(inverse)).max() <= 1
 
 
-@pytest.mark.parametrize("size", [16, 17, 256])
+@pytest.mark.parametrize("size", [16, 17, 70, 256, 1000])
 def test_the_sums_of_cosines_are_the_dct_and_its_transpose(size):
     rows, cosines = np.random.default_rng(0).normal(size=(2, size)), dct(np.eye(size)) / 2
     np.testing.assert_allclose(sums_over_samples(rows), rows @ cosines, atol=1e-10)
