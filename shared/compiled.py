@@ -158,7 +158,7 @@ def _inlined(value: object, names: tuple[str, ...], seen: set[object]) -> Iterat
     if isinstance(value, FunctionType):
         names, cells = _names(value.__code__), [cell.cell_contents for cell in value.__closure__ or ()]
         used = [value.__globals__[name] for name in names if name in value.__globals__]
-        yield from _inlined((value.__code__, value.__defaults__, *cells, *used), names, seen)
+        yield from _inlined((value.__module__, value.__code__, value.__defaults__, *cells, *used), names, seen)
     elif isinstance(value, ModuleType):
         yield value.__name__
         if value.__name__.partition(".")[0] not in ("numpy", "numba", "llvmlite"):  # their versions stand for them
