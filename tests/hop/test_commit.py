@@ -48,7 +48,7 @@ def test_the_queue_is_bounded(monkeypatch):
         asyncio.run(scenario())
 
 
-@pytest.mark.parametrize(("streams", "waits"), [(1, []), (20, [0.1]), (100, [0.25])])
+@pytest.mark.parametrize(("streams", "waits"), [(1, []), (20, [0.25 / 3]), (600, [0.15]), (1200, [0.25])])
 def test_only_a_crowd_of_streams_waits_for_a_commit_to_fill(monkeypatch, streams, waits):
     monkeypatch.setattr(commit, "_CROWD_SECONDS", 0)
     slept, sleep, one = [], asyncio.sleep, delivery()
