@@ -48,9 +48,10 @@ def test_the_queue_is_bounded(monkeypatch):
         asyncio.run(scenario())
 
 
-@pytest.mark.parametrize(("streams", "waits"), [(1, []), (20, [0.25 / 3]), (600, [0.15]), (1200, [0.25])])
+@pytest.mark.parametrize(("streams", "waits"), [(1, []), (20, [0.25 / 3]), (60, [0.15]), (120, [0.25])])
 def test_only_a_crowd_of_streams_waits_for_a_commit_to_fill(monkeypatch, streams, waits):
     monkeypatch.setattr(commit, "_CROWD_SECONDS", 0)
+    monkeypatch.setattr(commit, "_LARGEST_CROWD", 100)
     slept, sleep, one = [], asyncio.sleep, delivery()
     monkeypatch.setattr(asyncio, "sleep", lambda seconds: slept.append(seconds) or sleep(0))
 
