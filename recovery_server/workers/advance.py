@@ -27,6 +27,7 @@ from shared.packets import Packet, PacketKind
 from shared.profiles import profile_of
 
 SLICE_SECONDS = 0.05  # a job takes no new packet after this, so that no stream waits long behind another
+_STREAMS_A_SLICE = 48  # more get longer, or those left over would be read from the store again and again
 MAX_FOLLOWED_VALUES = 2**22  # samples x channels of one epoch, summed over the streams whose state a worker keeps
 
 log = logging.getLogger(__name__)
@@ -49,7 +50,7 @@ def advance(context: Context, job: Job) -> dict[int, Progress | None]:
 def _steps(
     context: Context, job: Job, streams: dict[int, Stream], at_hand: dict[int, dict[int, bytes]]
 ) -> dict[int, Progress | None]:
-    deadline = time.monotonic() + SLICE_SECONDS
+    deadline = time.monotonic() + SLICE_SECONDS * (1 + len(job.streams) / _STREAMS_A_SLICE)
     steps: dict[int, Progress | None] = {}
     for key in job.streams:
         steps[key] = None

@@ -21,7 +21,7 @@ from recovery_server.workers.process import Worker, WorkerDiedError
 from recovery_server.workers.suspects import Suspects
 from shared.errors import SparsewireError
 
-JOB_STREAMS = 64
+JOB_STREAMS = 96
 LIVE_BACKLOG = 8  # a stream further behind than this gets only the time that live streams leave
 _WORTH_MOVING = 2 * CHECKPOINT_INTERVAL  # the new worker must first replay from a checkpoint
 _IDLE_SECONDS = 300.0
