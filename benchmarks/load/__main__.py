@@ -11,12 +11,15 @@ from benchmarks.scoring import print_table
 LOADS = [  # and whether each runs in a cluster
     (Load(1000, "classic", Signal.EEG, 8), False),
     (Load(1000, "lean", Signal.EEG, 8), False),
+    (Load(700, "classic", Signal.EEG, 8), False),
+    (Load(800, "lean", Signal.EEG, 8), False),
     (Load(200, "classic", Signal.EEG, 8), False),
     (Load(300, "lean", Signal.ECG, 12), False),
     (Load(300, "classic", Signal.ECG, 1), False),
-    (Load(1000, "classic", Signal.PPG, 4), False),
-    (Load(500, "classic", Signal.EEG, 8), True),
+    (Load(500, "classic", Signal.PPG, 4), False),
+    (Load(400, "classic", Signal.EEG, 8), True),
 ]
+_OVERLOAD = 2400  # streams
 
 app = typer.Typer(no_args_is_help=True, add_completion=False)
 
@@ -34,7 +37,7 @@ def streams(
 
 
 @app.command(help=realtime.overload.__doc__)
-def overload(count: int = 3000, profile: str = "classic", seconds: int = 60) -> None:
+def overload(count: int = _OVERLOAD, profile: str = "classic", seconds: int = 60) -> None:
     uvloop.run(realtime.overload(Load(count, profile, Signal.EEG, 8), seconds))
 
 
@@ -49,7 +52,7 @@ def capacity(seconds: int = 20, scale: float = 1) -> None:
         for load, clustered in LOADS
     ]
     print_table("Capacity", ["Streams", "p50, p99", "Gateway", "Server", "Workers"], rows)
-    overload(round(3 * scale * LOADS[0][0].streams), seconds=2 * seconds)
+    overload(round(scale * _OVERLOAD), seconds=3 * seconds)
 
 
 @app.command(help=realtime.connections.__doc__)

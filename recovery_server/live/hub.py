@@ -124,8 +124,8 @@ class Hub:
                 streams, successors = await asyncio.to_thread(self._read, keys) if keys else ({}, {})
             except RetryableError as error:
                 log.debug("cannot poll streams", extra={"error": str(error)})
-                for watch in self._watches.values():
-                    watch.successor = None  # the dead run's rest may be what cannot be stored
+                for each in self._watches.values():
+                    each.successor = None  # the dead run's rest may be what cannot be stored
                 keys = []
             # Announcements get time to arrive first: they bring the samples, which would otherwise be rebuilt.
             await asyncio.sleep(_POLL_SECONDS)
