@@ -35,7 +35,7 @@ _warned: set[str] = set()
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Cached beside the source or, where that is read-only, in the user's cache folder."""
-    return _cached(numba.njit(function, **_OPTIONS))
+    return _cached(numba.njit(function, **_OPTIONS, fastmath=False))  # or it would take on its first caller's
 
 
 def summing_kernel(function: Callable[P, R]) -> Callable[P, R]:

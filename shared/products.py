@@ -8,15 +8,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 
 from shared.arrays import Floats
 from shared.compiled import kernel, summing_kernel
 
 _ROWS = 4  # of a tile
-_ROW_BYTES = 128 if binding.get_host_cpu_features().get("avx512f") else 64  # two vector registers, or four
+_ROW_BYTES = 128 if "+avx512f" in get_host_cpu_features() else 64  # two vector registers, or four
 
 
 @summing_kernel
